@@ -1,0 +1,1 @@
+"""The site schema and the mathematics. No Prefect, no files, no network."""

@@ -1,0 +1,1 @@
+"""Stretches of weather and load that stand for a year."""

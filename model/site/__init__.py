@@ -1,0 +1,1 @@
+"""The site file as frozen models, one module for each subject."""

@@ -1,0 +1,117 @@
+"""Where a site is, what money it counts in, and how long it runs."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import Field, StringConstraints, field_validator, model_validator
+
+from sunworth.model.errors import Fault, InputError, find_nearest
+from sunworth.model.site.section import Section
+from sunworth.model.site.values import Amount, Number, Positive, Whole
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+Currency = Annotated[str, StringConstraints(to_upper=True, pattern=r"^[A-Za-z]{3}$")]
+
+
+class Location(Section):
+    """Where the site is."""
+
+    latitude: Number = Field(ge=-90, le=90)
+    """Degrees north; south is negative."""
+    longitude: Number = Field(ge=-180, le=180)
+    """Degrees east; west is negative."""
+    timezone: str | None = None
+    """The clock that people there live by, such as `Africa/Kampala`. By default it is looked up
+    from the coordinates."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            near = find_nearest(name, available_timezones())
+            mend = f"Did you mean '{near}'?" if near else "Use a name such as Africa/Kampala."
+            raise InputError("", f"'{name}' is not a time zone.", mend) from None
+
+    @property
+    def zone(self) -> str:
+        """The stated time zone, or else the one at the coordinates."""
+        if self.timezone:
+            return self.timezone
+        from tzfpy import get_tz
+
+        return str(get_tz(self.longitude, self.latitude))
+
+
+class Money(Section):
+    """Currencies. Amounts are real: in the prices of the project's first year."""
+
+    currency: Currency = "USD"
+    """The currency of every bare number."""
+    report_in: Currency | None = None
+    """The currency of every reported amount. By default it is `currency`."""
+    exchange_rates: dict[Currency, Positive] = Field(default_factory=dict)
+    """What one unit of each other currency costs in `currency`, such as `{USD: 3600}`."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if self.reported not in self.rates:
+            yield Fault(
+                "report_in",
+                f"{self.reported} has no rate.",
+                f"Add {self.reported} to money.exchange_rates.",
+            )
+        if self.exchange_rates.get(self.currency, 1) != 1:
+            yield Fault(
+                f"exchange_rates.{self.currency}",
+                f"Rates are prices in {self.currency}, so its own must be 1.",
+                f"Remove it, and give the price of each other currency in {self.currency}.",
+            )
+
+    @property
+    def reported(self) -> str:
+        """The currency of the results."""
+        return self.report_in or self.currency
+
+    @property
+    def rates(self) -> dict[str, float]:
+        return {**self.exchange_rates, self.currency: 1.0}
+
+    def convert(self, amount: Amount) -> float:
+        """Express an amount in the currency of the results."""
+        rates = self.rates
+        return amount.value * (rates[amount.currency or self.currency] / rates[self.reported])
+
+
+class Horizon(Section):
+    """How long the project runs, and when capacity can be added."""
+
+    years: Whole = Field(25, ge=1, le=100)
+    """The project's life."""
+    years_per_period: Whole = Field(5, ge=1)
+    """Capacity can be added at the start of each period."""
+    certain_periods: Whole = Field(1, ge=1)
+    """The periods that are decided before it is known which future holds."""
+
+    @model_validator(mode="after")
+    def _check_periods(self) -> Self:
+        if "years_per_period" in self.model_fields_set and self.years % self.years_per_period:
+            raise InputError(
+                "years_per_period",
+                f"{self.years} years do not divide into periods of {self.years_per_period}.",
+                "Change horizon.years or horizon.years_per_period so that they do.",
+            )
+        if self.certain_periods > self.periods:
+            raise InputError(
+                "certain_periods",
+                f"It is {self.certain_periods}, but the horizon has {self.periods} periods.",
+                f"Use {self.periods} or fewer.",
+            )
+        return self
+
+    @property
+    def periods(self) -> int:
+        return -(-self.years // self.years_per_period)

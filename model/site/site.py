@@ -1,0 +1,100 @@
+"""The site file as a whole."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, TypeVar
+
+from pydantic import Field
+
+from sunworth.model.errors import Fault, InputError
+from sunworth.model.site.basics import Horizon, Location, Money
+from sunworth.model.site.demand import Demand
+from sunworth.model.site.economics import Asset, Costs, Finance, Limits, Revenue, Risk
+from sunworth.model.site.futures import Outcome
+from sunworth.model.site.scenarios import Sampling
+from sunworth.model.site.section import Section
+from sunworth.model.site.system import System
+from sunworth.model.site.values import Whole
+from sunworth.model.site.weather import Weather
+
+MAX_FUTURES = 5_000
+
+Part = TypeVar("Part", bound=Section)
+
+
+class Site(Section):
+    """One site. A file needs only the sections that its command reads."""
+
+    format: Literal[1] = 1
+    """The version of the file format."""
+    name: str = "Unnamed site"
+    """Heads the reports and names the runs."""
+    seed: Whole = Field(0, ge=0)
+    """The same seed gives the same figures."""
+    location: Location | None = None
+    """Where the site is."""
+    money: Money = Field(default_factory=Money)
+    """Currencies."""
+    horizon: Horizon = Field(default_factory=Horizon)
+    """The project's life and periods."""
+    weather: Weather | None = None
+    """The source of the weather."""
+    demand: Demand | None = None
+    """The users and their load."""
+    system: System = Field(default_factory=System)
+    """The equipment."""
+    assets: dict[str, Asset] = Field(default_factory=dict)
+    """What is bought, under names of your own."""
+    costs: Costs = Field(default_factory=Costs)
+    """Costs other than assets."""
+    revenue: Revenue | None = None
+    """What customers pay."""
+    finance: Finance | None = None
+    """Rates, grants, debt and tax."""
+    risk: Risk = Field(default_factory=Risk)
+    """The weight of the worst futures."""
+    limits: Limits = Field(default_factory=Limits)
+    """Required coverage and available land."""
+    futures: dict[str, dict[str, Outcome]] = Field(default_factory=dict)
+    """Groups of outcomes. Every combination of one outcome from each group is a future."""
+    scenarios: Sampling = Field(default_factory=Sampling)
+    """How the hours are sampled."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        for group, outcomes in self.futures.items():
+            total = math.fsum(outcome.probability for outcome in outcomes.values())
+            if abs(total - 1) > 1e-6:
+                yield Fault(
+                    f"futures.{group}",
+                    f"The probabilities sum to {total:.7g}.",
+                    "Change them so that they sum to 1.",
+                )
+        granting = [
+            group
+            for group, outcomes in self.futures.items()
+            if any(outcome.grant_share is not None for outcome in outcomes.values())
+        ]
+        if len(granting) > 1:
+            yield Fault(
+                "futures",
+                f"The groups {' and '.join(map(repr, granting))} each set grant_share.",
+                "Set it in one group only.",
+            )
+        if (count := math.prod(map(len, self.futures.values()))) > MAX_FUTURES:
+            yield Fault(
+                "futures",
+                f"The groups combine into {count:,} futures, and the limit is {MAX_FUTURES:,}.",
+                "Use fewer groups or outcomes.",
+            )
+
+    def need(self, kind: type[Part]) -> Part:
+        """Give the section of this kind, such as `site.need(Finance)`, which must be there."""
+        key = kind.__name__.lower()
+        section = getattr(self, key)
+        if not isinstance(section, kind):
+            raise InputError.gather([describe_absence(key)])
+        return section
+
+
+def describe_absence(key: str) -> Fault:
+    return Fault(key, "This command needs the section.", "Add it; docs/site-file.md has its keys.")

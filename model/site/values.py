@@ -1,0 +1,140 @@
+"""The kinds of value that a site file holds: shares, rates, money, lists by period, files."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    WrapSerializer,
+)
+from pydantic_core import CoreSchema, core_schema
+
+from sunworth.model.errors import InputError
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a value's check needs to know about the rest of the site. None means unknown."""
+
+    folder: Path | None = None
+    periods: int | None = None
+    currencies: frozenset[str] | None = None
+
+
+def _context(info: ValidationInfo) -> Context:
+    return info.context if isinstance(info.context, Context) else Context()
+
+
+def _read_fraction(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return float(value.strip()[:-1]) / 100
+    if isinstance(value, int | float) and 1 < abs(value) <= 100:
+        raise InputError(
+            "",
+            f"{value:g} would mean {value:.0%}.",
+            f"For {value:g} per cent, write {value / 100:g} or {value:g}%.",
+        )
+    return value
+
+
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_read_fraction)]
+Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(_read_fraction)]
+Rate = Annotated[float, Field(gt=-1, le=1), BeforeValidator(_read_fraction)]
+Number = float
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Whole = int
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A sum of money, such as `900 EUR`. With no currency it is in `money.currency`."""
+
+    value: float
+    currency: str | None = None
+
+    @classmethod
+    def _read(cls, written: Any, info: ValidationInfo) -> "Amount":
+        if isinstance(written, Amount):
+            return written
+        parts = re.fullmatch(r"\s*([-+0-9.eE]+?)\s*([A-Za-z]{3})?\s*", str(written))
+        if not parts or not math.isfinite(value := float(parts[1])):
+            raise InputError("", f"'{written}' is not a sum of money.", "Write it as 900 EUR.")
+        if value < 0:
+            raise InputError("", f"'{written}' is negative.", "Write it as a positive sum.")
+        currency = parts[2] and parts[2].upper()
+        known = _context(info).currencies
+        if currency and known is not None and currency not in known:
+            raise InputError(
+                "", f"{currency} has no rate.", f"Add {currency} to money.exchange_rates."
+            )
+        return cls(value, currency)
+
+    def write(self) -> float | str:
+        """Spell it as a site file does."""
+        return (
+            f"{self.value!r}".removesuffix(".0") + f" {self.currency}"
+            if self.currency
+            else self.value
+        )
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _type: Any, _handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            cls._read, serialization=core_schema.plain_serializer_function_ser_schema(cls.write)
+        )
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, _schema: CoreSchema, _handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        return {"title": "money", "type": ["number", "string"]}
+
+
+NOTHING = Amount(0.0)
+
+
+def _read_periods(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, list | tuple):
+        return (value,)
+    periods = _context(info).periods
+    if not value or (periods is not None and len(value) != periods):
+        raise InputError(
+            "",
+            f"The list has {len(value)} values, but the horizon has {periods} periods.",
+            "Give one value for each period, or a single value with no brackets for all.",
+        )
+    return value
+
+
+PerPeriod = Annotated[
+    tuple[Item, ...],
+    BeforeValidator(_read_periods),
+    WrapSerializer(lambda values, write: write(values)[0] if len(values) == 1 else write(values)),
+]
+"""One value for all periods, held as a tuple of one, or a list with one for each."""
+
+
+def for_periods(values: Sequence[Item], periods: int) -> list[Item]:
+    """Spell out a `PerPeriod` value for each period."""
+    return list(values) * periods if len(values) == 1 else list(values)
+
+
+def _anchor(path: Path, info: ValidationInfo) -> Path:
+    folder = _context(info).folder
+    return folder / path.expanduser() if folder else path
+
+
+InputFile = Annotated[Path, AfterValidator(_anchor)]
+"""A file named in a site file, relative to that file."""

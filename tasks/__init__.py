@@ -1,0 +1,1 @@
+"""Stages, and all input and output."""

@@ -1,0 +1,88 @@
+"""Hashes of files, arguments and Sunworth's own code: what the cache is keyed on."""
+
+import dataclasses
+import hashlib
+import json
+from functools import cache
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from sunworth.model.errors import InputError
+
+_LIBRARIES = (
+    "sunworth",
+    "great-expectations",
+    "highspy",
+    "linopy",
+    "numba",
+    "numpy",
+    "openpyxl",
+    "pandas",
+    "prefect",
+    "pvlib",
+    "pyarrow",
+    "scipy",
+    "tzdata",
+    "tzfpy",
+)
+_SOURCE_SUFFIXES = {".py", ".html", ".css", ".js", ".csv", ".yaml"}
+
+
+def hash_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hash_input(path: Path) -> str:
+    """Hash a user's file."""
+    try:
+        return hash_file(path)
+    except OSError as error:
+        raise InputError(
+            str(path), f"It cannot be read: {error.strerror}.", "Check its path and permissions."
+        ) from None
+
+
+def hash_value(value: Any) -> str:
+    """Hash plain data, models and bundles. A path counts as its file's name and content."""
+    return hashlib.sha256(json.dumps(value, default=_describe).encode()).hexdigest()
+
+
+def _describe(value: Any) -> Any:
+    if isinstance(value, Path):
+        return [value.name, hash_input(value)]
+    if isinstance(value, BaseModel):
+        return [vars(value), sorted(value.model_fields_set)]
+    if hasattr(value, "digest"):
+        return value.digest
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    raise TypeError(f"A stage cannot be keyed on a {type(value).__name__}.")
+
+
+@cache
+def list_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
+
+
+@cache
+def hash_code() -> str:
+    """Hash all the code and data that a stage can reach, and the libraries' versions.
+
+    Prefect's own key sees a task's source but not the functions that it calls.
+    """
+    digest = hashlib.sha256(json.dumps(list_versions()).encode())
+    for layer in ("model", "tasks", "data"):
+        root = Path(import_module(f"sunworth.{layer}").__path__[0])
+        for path in sorted(root.rglob("*")):
+            # The examples are inputs like any other, and are keyed on as such.
+            name = path.relative_to(root)
+            if path.suffix in _SOURCE_SUFFIXES and name.parts[0] != "examples":
+                digest.update(name.as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,88 @@
+"""The last step of every flow: the run's folder, with the record of what made it."""
+
+import shutil
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sunworth.model.site.section import find_all
+from sunworth.model.site.site import Site
+from sunworth.tasks.bundle import Bundle, dump_json
+from sunworth.tasks.fingerprint import hash_code, hash_input, list_versions
+from sunworth.tasks.ledger import Entry, read_ledger
+from sunworth.tasks.report.page import Part, Table
+from sunworth.tasks.report.render import BODY, render_document
+from sunworth.tasks.result import FORMAT, RECORD, Result, open_run
+from sunworth.tasks.run_folder import choose_folder, write_whole
+from sunworth.tasks.site_file import write_site
+
+
+def publish(
+    command: str,
+    site: Site | None,
+    out: str | None,
+    report: Bundle,
+    *bundles: Bundle,
+    inputs: Sequence[Path] = (),
+) -> Result:
+    """Write a run's folder from its report stage and the bundles whose tables belong in it.
+
+    `inputs` are the files that were read besides those that the site names.
+    """
+    head, entries, now = report.facts["head"], read_ledger(), datetime.now(UTC)
+    folder = choose_folder(out, head["title"], command)
+    warnings = list(dict.fromkeys(text for entry in entries for text in entry.bundle.warnings))
+    files = [*(file for _, file in find_all(site, Path)), *inputs]
+    hashes = {str(file): hash_input(file) for file in files}
+    summary = {
+        "format": FORMAT,
+        **report.facts["summary"],
+        "warnings": warnings,
+        "stages": {entry.stage: entry.status for entry in entries},
+    }
+    texts = {
+        "summary.json": dump_json(summary),
+        "report.html": render_document(
+            head,
+            (report.folder / BODY).read_text(encoding="utf-8"),
+            warnings,
+            [_list_provenance(entries, hashes)],
+            f"Made by Sunworth {list_versions()['sunworth']} on {now:%Y-%m-%d at %H:%M} UTC.",
+        ),
+        **({"site.yaml": write_site(site)} if site else {}),
+    }
+    copies = {
+        name: bundle.folder / name
+        for bundle in (*bundles, report)
+        for name in bundle.files
+        if name != BODY
+    }
+    record = {
+        "format": FORMAT,
+        "command": command,
+        "made": now.isoformat(),
+        **head,
+        "checks": {entry.stage: entry.bundle.checks for entry in entries if entry.bundle.checks},
+        "inputs": hashes,
+        "code": hash_code(),
+        "versions": list_versions(),
+        "files": sorted([*texts, *copies, RECORD]),
+    }
+    with write_whole(folder) as partial:
+        for name, source in copies.items():
+            shutil.copyfile(source, partial / name)
+        for name, text in {**texts, RECORD: dump_json(record)}.items():
+            (partial / name).write_text(text, encoding="utf-8")
+    return open_run(folder)
+
+
+def _list_provenance(entries: list[Entry], hashes: dict[str, str]) -> Part:
+    sources = {key: text for entry in entries for key, text in entry.bundle.sources.items()}
+    checks = [(entry.stage, title, "passed") for entry in entries for title in entry.bundle.checks]
+    files = [(Path(name).name, digest[:16]) for name, digest in hashes.items()]
+    tables = [
+        Table(["Input", "Source"], list(sources.items())),
+        Table(["Stage", "Check", "Result"], checks, "Checks"),
+        Table(["File", "Start of its SHA-256"], files, "Files read"),
+    ]
+    return Part("Sources and checks", [table for table in tables if table.rows])

@@ -1,0 +1,18 @@
+const PRINT_WIDTH = 680;
+const plots = [...document.querySelectorAll(".plot")];
+const axis = {automargin: true, gridcolor: "#e8eaed", zerolinecolor: "#9aa0a6", title: {standoff: 8}};
+const template = {layout: {
+  font: {family: "system-ui, sans-serif", size: 12, color: "#1f2933"},
+  margin: {l: 10, r: 10, t: 10, b: 10},
+  legend: {orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal"},
+  xaxis: axis,
+  yaxis: axis,
+  // Dragging a chart must scroll the page on a phone.
+  dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+}};
+for (const plot of plots) {
+  const spec = JSON.parse(plot.dataset.spec);
+  Plotly.newPlot(plot, spec.data, {template, ...spec.layout}, {responsive: true, displayModeBar: false});
+}
+addEventListener("beforeprint", () => plots.forEach(plot => Plotly.relayout(plot, {width: PRINT_WIDTH})));
+addEventListener("afterprint", () => plots.forEach(plot => Plotly.relayout(plot, {width: null, autosize: true})));

@@ -1,0 +1,63 @@
+"""Finding and reading a site file, with the command line's changes."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sunworth.data import EXAMPLES
+from sunworth.model.errors import Fault, InputError, raise_faults
+from sunworth.model.site.parse import dump_site, parse_site, set_key
+from sunworth.model.site.section import find_all
+from sunworth.model.site.site import Site
+
+
+def list_examples() -> list[str]:
+    return sorted(path.parent.name for path in EXAMPLES.glob("*/site.yaml"))
+
+
+def find_site_file(site: str | os.PathLike[str]) -> Path:
+    """Find the file behind a site file's path, its folder, or an example's name."""
+    path = Path(site).expanduser()
+    for candidate in (path, path / "site.yaml", path / "site.yml", EXAMPLES / path / "site.yaml"):
+        if candidate.is_file():
+            return candidate.absolute()
+    raise InputError(
+        str(site),
+        "There is no site file here.",
+        f"Give a site file, its folder, or an example: {', '.join(list_examples())}.",
+    )
+
+
+def load_site(
+    site: str | os.PathLike[str],
+    changes: Sequence[str] | None = None,
+    weather: Sequence[str] | None = None,
+    needs: Sequence[str] = (),
+) -> Site:
+    """Read a site, with `key.path=value` changes and weather files in place of its own."""
+    path = find_site_file(site)
+    try:
+        data: dict[str, Any] = yaml.safe_load(path.read_text(encoding="utf-8"))
+        data.setdefault("name", path.parent.name if path.stem == "site" else path.stem)
+        if weather:
+            data["weather"] = {"source": "file", "file": str(Path(weather[0]).absolute())}
+        for change in changes or ():
+            key, _, value = change.partition("=")
+            set_key(data, key.strip(), yaml.safe_load(value))
+        parsed = parse_site(data, path.parent, needs)
+        raise_faults(
+            Fault(key, f"There is no file {file}.", "Paths are relative to the site file.")
+            for key, file in find_all(parsed, Path)
+            if not file.is_file()
+        )
+    except InputError as error:
+        raise error.within(str(path)) from None
+    return parsed
+
+
+def write_site(site: Site) -> str:
+    """Spell a site as the text of a site file."""
+    return yaml.safe_dump(dump_site(site), sort_keys=False, allow_unicode=True)

@@ -1,0 +1,46 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["DO_NOT_TRACK"] = "1"
+os.environ["GX_ANALYTICS_ENABLED"] = "false"
+os.environ.pop("PREFECT_API_URL", None)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """Give each test an empty cache and an empty working folder."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("SUNWORTH_HOME", str(folder))
+    monkeypatch.chdir(tmp_path_factory.mktemp("work"))
+    return folder
+
+
+@pytest.fixture
+def samples():
+    """Real users' files, which are kept beside the project."""
+    if not SAMPLES.is_dir():
+        pytest.skip("The sample files are not here.")
+    return SAMPLES
+
+
+@pytest.fixture
+def command():
+    """Run the installed `sunworth` in a process of its own."""
+
+    def run(*arguments, timeout=400):
+        program = Path(sys.executable).with_name("sunworth")
+        return subprocess.run(
+            [program, *map(str, arguments)], capture_output=True, text=True, timeout=timeout
+        )
+
+    return run
