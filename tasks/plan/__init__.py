@@ -1,0 +1,1 @@
+"""The stages of an appraisal, from the solve to the report."""
