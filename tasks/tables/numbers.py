@@ -1,0 +1,61 @@
+"""Read numbers with either decimal mark and any usual thousands mark."""
+
+import math
+import re
+from collections.abc import Iterable
+
+STORED = "\ue000"
+"""Ends a fraction that a workbook stored as a number: its point is not a matter of spelling."""
+
+MISSING = frozenset(
+    {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing"}
+)
+_SIGNS = str.maketrans(
+    {"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+)
+
+
+def _compile(decimal: str, thousands: str) -> re.Pattern[str]:
+    # The last form of the whole part is the Indian 1,00,000.
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} ]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+,\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_POINT, _COMMA = _compile(".", ","), _compile(",", ".")
+
+
+def read_both_ways(cell: str) -> tuple[float | None, float | None]:
+    """Give a cell's value with a decimal point and with a decimal comma; None where it has none."""
+    if cell.endswith(STORED):
+        stored = _to_float(cell[:-1])
+        return stored, stored
+    if cell.casefold() in MISSING:
+        return math.nan, math.nan
+    cell = cell.lstrip("'").translate(_SIGNS)
+    bare = cell.replace(" ", "")
+    return (
+        _to_float(bare.replace(",", "")) if _POINT.fullmatch(cell) else None,
+        _to_float(bare.replace(".", "").replace(",", ".")) if _COMMA.fullmatch(cell) else None,
+    )
+
+
+def _to_float(text: str) -> float | None:
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return cell.casefold() not in MISSING and read_both_ways(cell) != (None, None)
+
+
+def find_marks(readings: Iterable[tuple[float | None, float | None]]) -> set[str]:
+    """Name the decimal marks that are proved by cells which can be read only one way."""
+    return {
+        "comma" if point is None else "point"
+        for point, comma in readings
+        if (point is None) != (comma is None)
+    }

@@ -1,0 +1,166 @@
+"""A table as it was written, whose columns are read as text, numbers or times on demand."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sunworth.model.errors import Fault, InputError, suggest
+from sunworth.model.site.spelling import Spelling
+from sunworth.tasks.tables.grid import find_distinct, match
+from sunworth.tasks.tables.numbers import STORED, find_marks, read_both_ways
+from sunworth.tasks.tables.times import UnreadableError, read_times
+
+_FAULTS_SHOWN = 5
+_PLAIN = r"-?\d{1,15}(\.\d+)?"
+_TWO_WAYS = r"-?[1-9]\d{0,2}\.\d{3}"
+
+
+def name_setting(section: str, key: str) -> str:
+    """Spell a setting as the user would set it."""
+    return f"{section}.{key}" if section else key
+
+
+@dataclass(eq=False)
+class RawTable:
+    """Named columns of cells. `rows` are line numbers; `notes` say what was assumed."""
+
+    name: str
+    preamble: list[str]
+    columns: list[str]
+    has_header: bool
+    rows: np.ndarray
+    notes: list[str]
+    cells: list[pa.Array]
+    separator: str
+    spelling: Spelling
+    section: str
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def text(self, column: str) -> list[str]:
+        """The trimmed cells of a column."""
+        return self._plain(column).to_pylist()
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column as floats, with NaN for blanks and for words such as `n/a`."""
+        cells = self._find(column)
+        if self.spelling.decimal != "comma" and match(cells, _PLAIN).all():
+            two_ways = match(cells, _TWO_WAYS)
+            if not two_ways.any() or (match(cells, r".*\..*") & ~two_ways).any():
+                return cells.cast(pa.float64()).to_numpy().copy()
+        distinct, places = find_distinct(_strip_unit(cells, column))
+        readings = [read_both_ways(cell) for cell in distinct]
+        point, comma = np.array(readings, float).reshape(-1, 2).T
+        junk = np.array([reading == (None, None) for reading in readings], bool)
+        faults = self._blame(column, junk[places], "is not a number.", "Write digits only.")
+        setting = name_setting(self.section, "decimal")
+        mark: str | None = self.spelling.decimal
+        if mark:
+            wrong = np.isnan(point if mark == "point" else comma) & ~np.isnan(np.fmax(point, comma))
+            problem = f"is not a number with a decimal {mark}."
+            faults += self._blame(column, wrong[places], problem, f"Mend it, or change {setting}.")
+        elif (unsure := (abs(point - comma) > 0)[places]).any():
+            mark = self._choose_mark(column, find_marks(readings), unsure)
+            if mark is None:
+                first = np.flatnonzero(unsure)[0]
+                faults += self._blame(
+                    column,
+                    np.arange(len(self)) == first,
+                    f"is ambiguous: {point[places[first]]:g} with a decimal point, "
+                    f"{comma[places[first]]:g} with a decimal comma.",
+                    f"Set {setting} to point or comma.",
+                )
+        if faults:
+            raise InputError.gather(faults)
+        chosen, other = (comma, point) if mark == "comma" else (point, comma)
+        return np.where(np.isnan(chosen), other, chosen)[places]
+
+    def times(self, column: str, clock_col: str | None = None) -> pd.DatetimeIndex:
+        """A column as times: naive, or in UTC if the stamps carry offsets."""
+        if not len(self):
+            return pd.DatetimeIndex([], dtype="datetime64[ns]")
+        cells = self._plain(column)
+        clocks = None if clock_col is None else self._plain(clock_col)
+        try:
+            return read_times(cells, clocks, self.spelling.date_order)
+        except UnreadableError as error:
+            mend = error.mend.format(name_setting(self.section, error.setting))
+            if clocks is not None:
+                cells = pc.binary_join_element_wise(cells, clocks, " ")
+            faults = self._blame(column, error.rows, error.problem, mend, cells)
+            raise InputError.gather(faults) from None
+
+    def _find(self, column: str) -> pa.Array:
+        found = [
+            cells for name, cells in zip(self.columns, self.cells, strict=True) if name == column
+        ]
+        if not found:
+            raise InputError(
+                self.name, f"There is no column '{column}'.", suggest(column, self.columns)
+            )
+        if not all(cells.equals(found[0]) for cells in found[1:]):
+            raise InputError(
+                self.name, f"{len(found)} columns are named '{column}'.", "Rename or remove one."
+            )
+        return found[0]
+
+    def _plain(self, column: str) -> pa.Array:
+        return pc.utf8_rtrim(self._find(column), STORED)
+
+    def _choose_mark(self, column: str, marks: set[str], unsure: np.ndarray) -> str | None:
+        """Decide `1,500` or `1.500` by its column, then by the other columns, then by custom."""
+        if marks := marks or self._marks:
+            return next(iter(marks)) if len(marks) == 1 else None
+        doubtful = self._find(column).filter(pa.array(unsure))
+        if self.separator == ";" or match(doubtful, ".*,.*").any():
+            return None
+        note = (
+            f"{self.name}: the point in '{doubtful[0]}' ({column}) was read as a decimal point. "
+            f"If it marks thousands, set {name_setting(self.section, 'decimal')} to comma."
+        )
+        if note not in self.notes:
+            self.notes.append(note)
+        return "point"
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the table's columns of numbers prove."""
+        marks: set[str] = set()
+        for name, cells in zip(self.columns, self.cells, strict=True):
+            # In these, 6,7 is a list and 18.30 a time.
+            if not re.search(r"month|weekday|window|^days|^time$", name):
+                readings = [read_both_ways(cell) for cell in cells.unique()[:5000].to_pylist()]
+                if (None, None) not in readings:
+                    marks |= find_marks(readings)
+        return marks
+
+    def _blame(
+        self, column: str, wrong: np.ndarray, problem: str, mend: str, cells: pa.Array | None = None
+    ) -> list[Fault]:
+        cells = self._plain(column) if cells is None else cells
+        places = np.flatnonzero(wrong)
+        faults = [
+            Fault(
+                f"{self.name}, row {self.rows[at]}, column {column}",
+                f"'{cells[at].as_py()[:60]}' {problem}",
+                mend,
+            )
+            for at in places[:_FAULTS_SHOWN]
+        ]
+        if (more := len(places) - _FAULTS_SHOWN) > 0:
+            where = f"{self.name}, column {column}"
+            faults.append(Fault(where, f"{more:,} more rows have the same fault.", ""))
+        return faults
+
+
+def _strip_unit(cells: pa.Array, column: str) -> pa.Array:
+    """Take `60 W` under `power_w` for 60. Any other unit is left, and so refused."""
+    if unit := re.search(r"[_(\[]([a-z]{1,7}|%)[)\]]?$", column):
+        return pc.replace_substring_regex(cells, rf"(?i)(\d)\s*{unit[1]}$", r"\1")
+    return cells
