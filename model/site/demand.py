@@ -1,11 +1,27 @@
 """Who uses electricity at a site, and how much."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from sunworth.model.arrays import Floats
+from sunworth.model.errors import Fault
+from sunworth.model.site.basics import Location
 from sunworth.model.site.spelling import Spelling
-from sunworth.model.site.values import InputFile, NonNegative, Rate, Share, Whole
+from sunworth.model.site.values import Efficiency, InputFile, NonNegative, Rate, Share, Whole
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+_FILE_KEYS = ("growth_per_year", "unit", "column", "step_minutes", "stamps", "timezone", "repeat")
+
+Counts = Annotated[
+    tuple[NonNegative, ...],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value,)),
+]
 
 
 class Demand(Spelling):
@@ -21,8 +37,57 @@ class Demand(Spelling):
     """How far each appliance's daily hours and windows vary."""
     user_years: tuple[Whole, ...] = (0,)
     """The years at which `users` are counted. Counts are linear between them, then level."""
-    users: dict[str, tuple[NonNegative, ...]] = Field(default_factory=dict)
+    users: dict[str, Counts] = Field(default_factory=dict)
     """The number of users in each class at each of `user_years`."""
+    coincidence: dict[str, Efficiency] = Field(default_factory=dict)
+    """A class's peak as a share of the most it could draw, in place of the coincidence law."""
+    unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
+    """With `file`: mean power, or energy for each step. By default the header's, or else kW."""
+    column: str | None = None
+    """With `file`: the column that holds the load, where several could."""
+    step_minutes: Whole | None = Field(None, ge=1, le=60)
+    """With `file`: the step of values that have no times."""
+    stamps: Literal["start", "end"] | None = None
+    """With `file`: whether a time marks the start or the end of its step."""
+    timezone: str | None = None
+    """With `file`: the zone of its dates and times, such as `UTC`, if not the site's clock."""
+    repeat: bool = False
+    """With `file`: let a record shorter than a year stand for all of it, weekday for weekday."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: Any) -> str | None:
+        return Location._check_timezone(name)
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if (self.appliances is None) == (self.file is None):
+            yield Fault(
+                "appliances",
+                "Both an appliance table and a measured load are given."
+                if self.file
+                else "There is neither an appliance table nor a measured load.",
+                "Give one of demand.appliances and demand.file.",
+            )
+        elif self.appliances:
+            for key in filter(lambda key: getattr(self, key), _FILE_KEYS):
+                mend = "Let demand.users grow instead." if "growth" in key else "Remove it."
+                yield Fault(key, "It applies only to a measured load (demand.file).", mend)
+        elif self.coincidence:
+            yield Fault("coincidence", "It applies only to an appliance table.", "Remove it.")
+        years = self.user_years
+        if not years or years[0] != 0 or any(late <= early for early, late in pairwise(years)):
+            yield Fault(
+                "user_years",
+                f"{list(years)} does not start at 0 and rise.",
+                "List years of the project in rising order, such as [0, 5, 10].",
+            )
+        for name, counts in self.users.items():
+            if len(counts) != len(years):
+                yield Fault(
+                    f"users.{name}",
+                    f"The list has {len(counts)} values, but demand.user_years has {len(years)}.",
+                    "Give one count for each of those years.",
+                )
 
     def count_users(self, years: int) -> dict[str, Floats]:
         """Give each class's users in each year of the project."""

@@ -1,0 +1,1 @@
+"""Demand: appliances, their use by the minute, and pools of days to draw from."""

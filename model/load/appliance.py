@@ -1,0 +1,49 @@
+"""One row of an appliance survey."""
+
+from dataclasses import dataclass
+
+from sunworth.model.calendar import DAYS_IN_MONTH, DAYS_PER_YEAR
+
+MINUTES_PER_DAY = 1440
+DEFAULT_CYCLE_MINUTES = 30.0
+ALL_MONTHS = tuple(range(12))
+ALL_WEEKDAYS = tuple(range(7))
+
+Windows = tuple[tuple[int, int], ...]
+"""Start and end in minutes after midnight. An end past 1,440 is on the next morning."""
+
+
+@dataclass(frozen=True)
+class Appliance:
+    """What each user of a class has of one kind, and when it is used."""
+
+    user_class: str
+    name: str
+    power_w: float
+    count: float
+    """Devices for each user; 0.5 means that every second user has one."""
+    hours_per_day: float
+    windows: Windows
+    cycle_minutes: float = DEFAULT_CYCLE_MINUTES
+    """The least time for which it stays on."""
+    months: tuple[int, ...] = ALL_MONTHS
+    """January is 0."""
+    weekdays: tuple[int, ...] = ALL_WEEKDAYS
+    """Monday is 0."""
+    hours_variability: float | None = None
+    window_variability: float | None = None
+    """Each of these two replaces the site's variability."""
+
+    @property
+    def kwh_per_day(self) -> float:
+        """One user's energy on a mean day of the year, counting days without use."""
+        on_a_day_of_use = self.power_w * self.count * self.hours_per_day / 1000
+        return on_a_day_of_use * find_share_of_days(self.months, self.weekdays)
+
+
+def find_share_of_days(months: tuple[int, ...], weekdays: tuple[int, ...]) -> float:
+    return sum(DAYS_IN_MONTH[month] for month in months) / DAYS_PER_YEAR * len(weekdays) / 7
+
+
+def count_hours(windows: Windows) -> float:
+    return sum(end - start for start, end in windows) / 60

@@ -1,0 +1,1 @@
+"""Reading, synthesising, checking and reporting demand."""

@@ -1,0 +1,70 @@
+"""What the appliance readers share: finding columns and gathering the faults of cells."""
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from sunworth.model.arrays import Floats
+from sunworth.model.errors import Fault, InputError
+from sunworth.tasks.tables.reader import RawTable
+
+Value = TypeVar("Value")
+
+
+def simplify(name: str) -> str:
+    """Spell a header or a class's name without its case and punctuation."""
+    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
+class Cells:
+    """Reads a table's columns by their standard names, and keeps every fault that it meets."""
+
+    def __init__(self, table: RawTable, columns: dict[str, str]) -> None:
+        self.table = table
+        self.columns = columns
+        self.faults: list[Fault] = []
+
+    def place(self, row: int) -> str:
+        return f"{self.table.name}, row {self.table.rows[row]}"
+
+    def refuse(self, row: int, key: str, problem: str, mend: str) -> None:
+        self.faults.append(Fault(f"{self.place(row)}, {self.columns[key]}", problem, mend))
+
+    def text(self, key: str) -> list[str]:
+        if key not in self.columns:
+            return [""] * len(self.table)
+        return [" ".join(cell.split()) for cell in self.table.text(self.columns[key])]
+
+    def numbers(
+        self, key: str, default: float | None = None, low: float = 0, high: float = np.inf
+    ) -> Floats:
+        """Read a column. With no default a blank is a fault; a faulty cell comes back as NaN."""
+        if key not in self.columns:
+            return np.full(len(self.table), default, dtype=float)
+        try:
+            values = np.array(self.table.numbers(self.columns[key]), dtype=float)
+        except InputError as error:
+            self.faults += error.faults
+            return np.full(len(self.table), np.nan)
+        for row, value in enumerate(values):
+            if np.isnan(value) and default is not None:
+                values[row] = default
+            elif np.isnan(value):
+                self.refuse(row, key, "It is blank.", "Give a number.")
+            elif not low <= value <= high or np.isinf(value):
+                bounds = f"{low:g} or more" if np.isinf(high) else f"{low:g} to {high:g}"
+                self.refuse(row, key, f"{value:g} is out of range.", f"Give {bounds}.")
+                values[row] = np.nan
+        return values
+
+    def parse(self, key: str, read: Callable[[str], Value], fallback: Value) -> list[Value]:
+        values = []
+        for row, cell in enumerate(self.text(key)):
+            try:
+                values.append(read(cell))
+            except InputError as error:
+                self.refuse(row, key, error.faults[0].problem, error.faults[0].mend)
+                values.append(fallback)
+        return values

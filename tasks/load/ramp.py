@@ -1,0 +1,70 @@
+"""RAMP's appliance workbooks: minutes and watts, with up to three windows."""
+
+import numpy as np
+
+from sunworth.model.load.appliance import ALL_WEEKDAYS, MINUTES_PER_DAY, Appliance, count_hours
+from sunworth.model.load.schedule import merge_windows
+from sunworth.tasks.load.columns import Cells
+
+REQUIRED = ("user_name", "name", "number", "power", "func_time", "window_1_start", "window_1_end")
+_MODELLED = {
+    *REQUIRED,
+    *("num_users", "num_windows", "func_cycle", "occasional_use", "wd_we_type", "flat"),
+    *("window_2_start", "window_2_end", "window_3_start", "window_3_end"),
+    *("time_fraction_random_variability", "random_var_w"),
+}
+_UNSET = {"", "0", "0.0", "0,0", "no", "false"}
+_WEEKDAYS = {0: ALL_WEEKDAYS[:5], 1: ALL_WEEKDAYS[5:]}
+
+
+def read_ramp(cells: Cells) -> tuple[list[Appliance], list[str]]:
+    """Give the appliances, and a warning that names the columns that are set but not modelled."""
+    power, minutes = cells.numbers("power"), cells.numbers("func_time", high=MINUTES_PER_DAY)
+    # A device that is used on a share of days weighs as that share of a device.
+    count = cells.numbers("number") * cells.numbers("occasional_use", 1, high=1)
+    cycle = np.maximum(cells.numbers("func_cycle", 1), 1)
+    week, used = cells.numbers("wd_we_type", 2, high=2), cells.numbers("num_windows", 3, 1, 3)
+    hours_vary = cells.numbers("time_fraction_random_variability", 0, high=1)
+    windows_vary = cells.numbers("random_var_w", 0, high=1)
+    edges = np.nan_to_num(
+        [
+            [
+                cells.numbers(f"window_{n}_{edge}", 0, high=MINUTES_PER_DAY)
+                for edge in ("start", "end")
+            ]
+            for n in (1, 2, 3)
+        ]
+    ).astype(int)
+    appliances = []
+    texts = zip(cells.text("user_name"), cells.text("name"), cells.text("flat"), strict=True)
+    for row, (user_class, name, flat) in enumerate(texts):
+        windows = merge_windows(
+            (start, end + MINUTES_PER_DAY * (end < start))
+            for position, (start, end) in enumerate(edges[:, :, row].tolist())
+            if position < used[row]
+        )
+        is_flat = flat.casefold() not in _UNSET
+        appliances.append(
+            Appliance(
+                user_class,
+                name,
+                power[row],
+                count[row],
+                count_hours(windows) if is_flat else minutes[row] / 60,
+                windows,
+                cycle[row],
+                weekdays=_WEEKDAYS.get(week[row], ALL_WEEKDAYS),
+                hours_variability=0 if is_flat else hours_vary[row],
+                window_variability=0 if is_flat else windows_vary[row],
+            )
+        )
+    ignored = [
+        key
+        for key in cells.columns
+        if key not in _MODELLED and any(cell.casefold() not in _UNSET for cell in cells.text(key))
+    ]
+    warning = (
+        f"{cells.table.name}: these RAMP columns are set but not modelled: {', '.join(ignored)}. "
+        "Each appliance draws its `power` for its `func_time`."
+    )
+    return appliances, [warning] if ignored else []

@@ -1,0 +1,120 @@
+"""The stages that turn a demand into a checked pool of days."""
+
+import numpy as np
+import pandas as pd
+
+from sunworth.model.arrays import Days, Floats
+from sunworth.model.calendar import DAYS_PER_YEAR
+from sunworth.model.errors import InputError, raise_faults
+from sunworth.model.load.pool import POOL_DAYS, MeasuredPool, SyntheticPool
+from sunworth.model.load.record import MIN_COVERAGE, extend_to_year, fill_gaps, find_coverage
+from sunworth.model.site.basics import Location
+from sunworth.model.site.demand import Demand
+from sunworth.tasks.bundle import Bundle, Output
+from sunworth.tasks.checks import Suite, between, present, run_suites
+from sunworth.tasks.load.measured import read_measured
+from sunworth.tasks.load.pool import open_pool, tabulate_classes
+from sunworth.tasks.load.survey import read_survey
+from sunworth.tasks.load.users import count_users, find_user_faults, respell, warn_of_users
+from sunworth.tasks.stage import stage
+
+
+@stage("load")
+def synthesise_load(demand: Demand, years: int, seed: int) -> Output:
+    """Read the appliance table and draw a pool of days for each class."""
+    assert demand.appliances
+    survey = read_survey(demand.appliances, demand)
+    raise_faults([*survey.faults, *find_user_faults(demand, survey)])
+    users = count_users(demand, survey, years)
+    table_kwh = np.sum([one.kwh_per_day * users[one.user_class] for one in survey.appliances], 0)
+    if not table_kwh.any():
+        problem = "No user draws any energy within the horizon."
+        raise InputError(survey.name, problem, "Check the powers, hours and demand.users.")
+
+    from sunworth.model.load.synthesis import synthesise_classes
+
+    coincidence = respell(demand.coincidence, survey)
+    classes = synthesise_classes(survey.appliances, users, demand.variability, coincidence, seed)
+    table, groups = tabulate_classes(classes)
+    return Output(
+        tables={"load_pool": table},
+        facts={
+            "customers": np.sum(list(users.values()), axis=0),
+            "kwh_per_day": SyntheticPool(classes).kwh_per_year / DAYS_PER_YEAR,
+            "stated_kwh_per_day": table_kwh,
+            "groups": groups,
+        },
+        sources={
+            "Load": f"{survey.name}: {len(survey.appliances)} appliances in {len(users)} classes, "
+            f"synthesised by the minute in clock time; {POOL_DAYS} days for each class"
+        },
+        warnings=[*survey.warnings, *warn_of_users(demand, survey)],
+    )
+
+
+@stage("load")
+def read_load(demand: Demand, years: int, location: Location | None, strict: bool) -> Output:
+    """Read a measured load and fill its gaps. If `strict`, it must stand for a year."""
+    assert demand.file
+    name = demand.file.name
+    measured = read_measured(demand.file, demand, location.zone if location else None)
+    days, raw, warnings = measured.days, measured.kw, list(measured.warnings)
+    coverage = find_coverage(days, raw)
+    if len(days) > 1 and coverage < MIN_COVERAGE and not demand.repeat:
+        error = InputError(
+            name,
+            f"It holds {coverage:.1%} of a year's hours, too few to stand for a year "
+            f"({MIN_COVERAGE:.0%} are needed).",
+            "Give a longer record, or set demand.repeat to true to use it for all seasons.",
+        )
+        if strict:
+            raise error
+        warnings.append(str(error))
+    if missing := int(np.isnan(raw).sum()):
+        warnings.append(
+            f"{name}: {missing:,} hours have no reading, the first on "
+            f"{days[np.isnan(raw).any(axis=1)][0]}. Each takes its mean on nearby days."
+        )
+    all_days, kw = extend_to_year(days, fill_gaps(raw))
+    if 1 < len(days) < len(all_days):
+        warnings.append(f"{name}: its {len(days)} days are repeated to complete a year.")
+    growth = (1 + demand.growth_per_year) ** np.arange(years)
+    filled = np.ones(kw.shape, dtype=bool)
+    filled[: len(days)] = np.isnan(raw)
+    return Output(
+        tables={"load_record": tabulate_hours(all_days, kw).assign(filled=filled.ravel())},
+        facts={
+            "customers": np.sum([np.zeros(years), *demand.count_users(years).values()], axis=0),
+            "kwh_per_day": MeasuredPool(all_days, kw, growth).kwh_per_year / DAYS_PER_YEAR,
+            "growth": growth,
+            "days_read": len(days),
+            "step_peak_kw": measured.step_peak_kw,
+        },
+        sources=measured.sources,
+        warnings=warnings,
+    )
+
+
+def tabulate_hours(days: Days, kw: Floats) -> pd.DataFrame:
+    times = pd.date_range(days[0], periods=kw.size, freq="h")
+    return pd.DataFrame({"time": times, "load_kw": kw.ravel()})
+
+
+@stage("check load")
+def check_load(load: Bundle) -> Output:
+    """Check the load as it was stored, which is what the next stage reads."""
+    checks = [
+        present("No hour of load is missing", "load_kw"),
+        between("Load is never negative", "load_kw", low=0),
+    ]
+    if "groups" not in load.facts:
+        record = load.table("load_record").set_index("time")
+        record["step_hours"] = (record.index.diff() / pd.Timedelta(hours=1)).fillna(1)
+        steps = between("The hours of load follow on without gaps", "step_hours", 1, 1)
+        return run_suites(Suite("load", record, [*checks, steps]))
+    stated = np.array(load.facts["stated_kwh_per_day"])
+    error = (open_pool(load).kwh_per_year / DAYS_PER_YEAR - stated) / stated.max()
+    energy = pd.DataFrame({"energy_error": error}).rename(index="year {}".format)
+    equal = between("Mean daily energy equals the appliance table's", "energy_error", -1e-6, 1e-6)
+    pool = load.table("load_pool").set_index(["group", "users", "day", "hour"])
+    return run_suites(Suite("load", pool, checks), Suite("load energy", energy, [equal]))

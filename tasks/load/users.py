@@ -1,0 +1,82 @@
+"""Matching a site's classes of user with those of its appliance table."""
+
+from collections.abc import Iterator, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from sunworth.model.arrays import Floats
+from sunworth.model.errors import Fault, suggest
+from sunworth.model.load.pool import MAX_SIMULATED_USERS
+from sunworth.model.site.demand import Demand
+from sunworth.tasks.load.survey import Survey, fold_class
+
+MAX_DEVICES = 500_000
+MAX_USERS = 1_000_000
+
+Value = TypeVar("Value")
+
+
+def list_classes(survey: Survey) -> list[str]:
+    return list(dict.fromkeys(one.user_class for one in survey.appliances))
+
+
+def respell(by_class: Mapping[str, Value], survey: Survey) -> dict[str, Value]:
+    """Key a site's values by the table's spelling of each class."""
+    spellings = {fold_class(name): name for name in list_classes(survey)}
+    return {spellings.get(fold_class(name), name): value for name, value in by_class.items()}
+
+
+def count_users(demand: Demand, survey: Survey, years: int) -> dict[str, Floats]:
+    """Give each class's users by year: from the site file, or else from the table."""
+    stated = respell(demand.count_users(years), survey)
+    return {
+        name: stated.get(name, np.full(years, survey.users.get(name, 0.0)))
+        for name in list_classes(survey)
+    }
+
+
+def warn_of_users(demand: Demand, survey: Survey) -> Iterator[str]:
+    stated = respell(demand.users, survey)
+    others = [name for name in list_classes(survey) if name not in stated]
+    if absent := [name for name in others if name not in survey.users]:
+        yield f"These classes have no users, so no load: {', '.join(absent)}. See demand.users."
+    if stated and (level := [name for name in others if name in survey.users]):
+        yield f"These classes keep the number of users in {survey.name}: {', '.join(level)}."
+
+
+def find_user_faults(demand: Demand, survey: Survey) -> Iterator[Fault]:
+    classes = list_classes(survey)
+    known = set(map(fold_class, classes))
+    for key, names in (("users", list(demand.users)), ("coincidence", list(demand.coincidence))):
+        folded = list(map(fold_class, names))
+        for position, name in enumerate(names):
+            where = f"demand.{key}.{name}"
+            if folded[position] not in known:
+                problem = f"This class has no appliances in {survey.name}."
+                yield Fault(where, problem, suggest(name, classes))
+            elif folded[position] in folded[:position]:
+                yield Fault(where, "This class is given twice.", "Remove one.")
+    stated = respell(demand.users, survey)
+    most = survey.users | {name: max(counts, default=0) for name, counts in stated.items()}
+    if not any(most.values()) and not survey.faults:
+        yield Fault(
+            "demand.users",
+            "There are no users.",
+            f"Count them here, or in a column `users` of {survey.name}.",
+        )
+    if (users := sum(most.values())) > MAX_USERS:
+        problem = f"There are {users:,.0f} users, and the limit is {MAX_USERS:,}."
+        yield Fault("demand.users", problem, "Check the counts.")
+    devices = np.nansum(
+        [
+            one.count * min(most.get(one.user_class, 0), MAX_SIMULATED_USERS)
+            for one in survey.appliances
+        ]
+    )
+    if devices > MAX_DEVICES:
+        yield Fault(
+            survey.name,
+            f"It has {devices:,.0f} devices to simulate, and the limit is {MAX_DEVICES:,}.",
+            "The count is for one user. Join many small devices into one of their total power.",
+        )
