@@ -1,0 +1,64 @@
+"""The inputs of an appraisal, as its report lists them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sunworth.model.plan.terms import Terms
+from sunworth.model.site.values import Amount
+from sunworth.tasks.report.formats import money, percent
+from sunworth.tasks.report.page import Table
+
+_PER = {"pv_kw": "kW of PV", "battery_kwh": "kWh of battery", "customer": "customer"}
+
+
+def list_inputs(terms: Terms) -> list[Table]:
+    finance, costs, battery = terms.finance, terms.costs, terms.system.battery
+    horizon, currency = terms.horizon, terms.money.reported
+
+    def cash(amount: Amount) -> str:
+        return money(terms.money.convert(amount), currency)
+
+    def each(values: Sequence[Any], write: Callable[[Any], str] = cash) -> str:
+        return "; ".join(map(write, values)) + (" (by period)" if len(values) > 1 else "")
+
+    rates = (f"1 {name} = {rate:,.10g}" for name, rate in terms.money.exchange_rates.items())
+    land = terms.limits.max_pv_kw
+    rows = {
+        "Horizon": f"{horizon.years} years in {horizon.periods} periods, "
+        f"{horizon.certain_periods} decided before the future is known",
+        "Tariff for each kWh": each(terms.revenue.tariff_per_kwh),
+        "Connection fee": each(terms.revenue.connection_fee),
+        "Operating cost for each kWh": each(costs.operation_per_kwh),
+        "Cost of an unserved kWh": each(costs.unserved_per_kwh),
+        "Fixed cost for each period": each(costs.fixed_per_period),
+        "Insurance for each kW and period": each(costs.insurance_per_pv_kw),
+        "Discount rate": f"{percent(finance.discount_rate)}; {percent(finance.real_discount_rate)} "
+        f"after inflation of {percent(finance.inflation)}",
+        "Grant share": each(finance.grant_share, percent),
+        "Loan": f"{percent(finance.loan_share)} of investments, at {percent(finance.loan_rate)} "
+        f"over {finance.loan_years} years"
+        if finance.loan_share
+        else "none",
+        "Tax rate": percent(finance.tax_rate),
+        "Book value recovered at the end": percent(finance.terminal_share),
+        "Efficiency of charge, discharge and lines": "; ".join(
+            percent(share)
+            for share in (
+                battery.charge_efficiency,
+                battery.discharge_efficiency,
+                terms.system.line_efficiency,
+            )
+        ),
+        "Weight on CVaR": f"{terms.risk.cvar_weight:g}",
+        "Required coverage": percent(terms.limits.min_coverage),
+        "Land": "no limit" if land is None else f"{land:g} kW of PV",
+        f"Exchange rates, in {terms.money.currency}": "; ".join(rates) or "none",
+    }
+    assets = [
+        (name, cash(one.cost), _PER[one.per], str(one.life_years), "yes" if one.imported else "no")
+        for name, one in terms.assets.items()
+    ]
+    return [
+        Table(["Input", "Value"], list(rows.items())),
+        Table(["Asset", "Price", "For each", "Life, years", "Imported"], assets, numeric=(1, 3)),
+    ]
