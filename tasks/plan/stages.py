@@ -128,9 +128,9 @@ def _list_doubts(program: Program, plan: Plan) -> list[str]:
     served_kwh = (plan.served_kwh @ program.scenarios.probability).sum()
     if served_kwh and free_kwh > _FREE_ENERGY_WORTH_A_WARNING * served_kwh:
         doubts.append(
-            f"The charge that each window starts with is free, and equals {free_kwh / served_kwh:.0%} "
-            "of the energy sold, so the NPV is too high. Lower system.battery.start_charge, or set "
-            "scenarios.hours=8760."
+            "The charge that each window starts with is free, and equals "
+            f"{free_kwh / served_kwh:.0%} of the energy sold, so the NPV is too high. Lower "
+            "system.battery.start_charge, or set scenarios.hours=8760."
         )
     if terms.finance.loan_share + program.futures.grant_share.max() > 1 + 1e-9:
         doubts.append("Where loan and grant together exceed a cost, the loan is cut to the rest.")
