@@ -9,6 +9,7 @@ from sunworth.model.plan.terms import Terms
 from sunworth.tasks.plan.checks import check_cash, check_plan
 from sunworth.tasks.plan.report import report_plan
 from sunworth.tasks.plan.stages import count_cash, solve_plan
+from sunworth.tasks.plan.trust import weigh_trust
 from sunworth.tasks.publish import publish
 from sunworth.tasks.result import Result
 from sunworth.tasks.site_file import load_site
@@ -34,5 +35,6 @@ def run(
     check_plan(terms, solved)
     cash = count_cash(terms, scenarios, load, solved)
     check_cash(terms, scenarios, load, solved, cash)
-    report = report_plan(opened.name, terms, opened.scenarios, scenarios, solved, cash)
+    trust = weigh_trust(terms, opened.seed, pv, load, scenarios, solved)
+    report = report_plan(opened.name, terms, opened.scenarios, scenarios, solved, cash, trust)
     return publish("run", opened, out, report, pv, scenarios, solved, cash)

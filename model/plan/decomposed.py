@@ -14,7 +14,8 @@ _MAX_ROUNDS = 500
 _OFF_THE_KINK = 1e-10 * np.array([np.pi, np.e])
 
 
-def solve_decomposed(program: Program) -> Plan:
+def solve_decomposed(program: Program, first_builds: Floats | None = None) -> Plan:
+    """`first_builds`, [2, period], fixes what is installed in some of the certain periods."""
     futures, probability = program.futures, program.scenarios.probability
     allowed = 1 - program.terms.limits.min_coverage
     dispatcher = Dispatcher(program)
@@ -29,6 +30,8 @@ def solve_decomposed(program: Program) -> Plan:
     share_per_kwh = _divide(program.served_npv[year], worth[node])
 
     master = Master(program, worth)
+    if first_builds is not None:
+        master.fix_first(first_builds)
     for _ in range(_MAX_ROUNDS):
         capacity, assumed, bound = master.solve()
         point = capacity + _OFF_THE_KINK * (master.kw + capacity)
@@ -49,17 +52,8 @@ def solve_decomposed(program: Program) -> Plan:
     else:
         raise UnsoundResultError(f"No optimum in {_MAX_ROUNDS} rounds. Try --engine extensive.")
 
-    unserved_kwh = dispatcher.measure_unserved(year, factor, capacity[node])[:, 0]
-    # Where a kWh loses money, the master sells no more than it must.
-    unserved_kwh = np.where(program.served_npv[year, None] < 0, allowed * demand_kwh, unserved_kwh)
-    served_kwh = np.zeros((len(period), *program.scenario_kwh.shape))
-    served_kwh[node, year] = np.clip(demand_kwh - unserved_kwh, 0.0, demand_kwh)
-    years = np.arange(len(program.period_of_year))
-    return Plan(
-        capacity[futures.node].transpose(0, 2, 1),
-        served_kwh[futures.node[:, program.period_of_year], years],
-        bound,
-    )
+    installed = capacity[futures.node].transpose(0, 2, 1)
+    return Plan(installed, dispatcher.measure_served(installed), bound)
 
 
 def _find_tangent(value_and_slopes: Floats, point: Floats) -> tuple[Floats, Floats]:

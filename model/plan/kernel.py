@@ -22,6 +22,7 @@ class Dispatcher:
         load = scenarios.load_kw.reshape(years, -1, hours)
         self._sun = np.ascontiguousarray(sun.T, dtype=float)
         self._load = np.ascontiguousarray(load.transpose(0, 2, 1), dtype=float)
+        self._program = program
         self._repeats = scenarios.repeats
         self._lanes = (count, windows)
         battery = system.battery
@@ -39,6 +40,20 @@ class Dispatcher:
         distinct, inverse = np.unique(cases, axis=0, return_inverse=True)
         by_lane = _dispatch(self._sun, self._load, np.ascontiguousarray(distinct), *self._battery)
         return (by_lane.reshape(len(distinct), 3, *self._lanes) @ self._repeats)[inverse.ravel()]
+
+    def measure_served(self, capacity: Floats) -> Floats:
+        """Give the kWh sold, [future, year, scenario], by capacity [future, 2, period]."""
+        program = self._program
+        period = program.period_of_year
+        factor = program.futures.demand_factor[:, period]
+        demand = factor[..., None] * program.scenario_kwh
+        year = np.tile(np.arange(len(period)), len(factor))
+        sizes = capacity[..., period].transpose(0, 2, 1).reshape(-1, 2)
+        unserved = self.measure_unserved(year, factor.ravel(), sizes)[:, 0].reshape(demand.shape)
+        possible = np.clip(demand - unserved, 0.0, demand)
+        # Where a kWh loses money, the plan sells no more than it must.
+        required = np.minimum(program.terms.limits.min_coverage * demand, possible)
+        return np.where(program.served_npv[:, None] < 0, required, possible)
 
 
 @njit(inline="always")

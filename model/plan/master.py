@@ -76,6 +76,13 @@ class Master:
         capacity = np.maximum(values[:, :2], 0.0) * self.kw
         return capacity, values[:, 2], highs.getObjectiveValue() * self._money
 
+    def fix_first(self, capacity: Floats) -> None:
+        """Fix the capacity, [2, period], of the first periods, which all futures share."""
+        nodes = self._program.futures.node[0, : capacity.shape[1]]
+        columns = (3 * nodes[:, None] + np.arange(2)).ravel().astype(np.int32)
+        values = capacity.T.ravel() / self.kw
+        self._highs.changeColsBounds(len(columns), columns, values, values)
+
     def cut_unserved(self, nodes: Ints, intercept: Floats, slopes: Floats) -> None:
         """Require: unserved share ≥ intercept + slopes · capacity."""
         values = np.column_stack([-slopes * self.kw, np.ones(len(nodes))])

@@ -66,9 +66,12 @@ def find_price_faults(terms: Terms) -> list[Fault]:
     ]
 
 
-def build_program(terms: Terms, scenarios: ScenarioSet, customers: Floats) -> Program:
+def build_program(
+    terms: Terms, scenarios: ScenarioSet, customers: Floats, futures: Futures | None = None
+) -> Program:
+    """`futures` stands in for those that the terms describe."""
     raise_faults(find_price_faults(terms))
-    futures = grow_futures(terms)
+    futures = futures or grow_futures(terms)
     prices = list_prices(terms, futures, customers)
     years = np.arange(terms.horizon.years + 1)
     period = years[:-1] // terms.horizon.years_per_period

@@ -4,7 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from sunworth.model.calendar import HOURS_PER_YEAR
 from sunworth.model.plan.terms import Terms
 from sunworth.model.site.scenarios import Sampling
 from sunworth.tasks.bundle import Bundle, Output
@@ -21,12 +20,19 @@ _HOURS_SHOWN = 72
 
 @stage("report")
 def report_plan(
-    name: str, terms: Terms, sampling: Sampling, scenarios: Bundle, solved: Bundle, cash: Bundle
+    name: str,
+    terms: Terms,
+    sampling: Sampling,
+    scenarios: Bundle,
+    solved: Bundle,
+    cash: Bundle,
+    trust: Bundle,
 ) -> Output:
     futures, expected = solved.table("futures"), cash.table("expected_cash_flows")
     summary = {
         **solved.facts["summary"],
         **cash.facts["measures"],
+        **trust.facts,
         "lowest_npv": futures["npv"].min(),
         "highest_npv": futures["npv"].max(),
         "chance_of_loss": min(futures["probability"][futures["npv"] < 0].sum(), 1.0),
@@ -36,7 +42,8 @@ def report_plan(
         Part("Where the value comes from", _explain_value(summary, futures, cash)),
         Part("What to build, and when", _explain_build(terms, solved.table("build"), futures)),
         Part("Cash flows and returns", _explain_returns(summary, expected)),
-        Part("Supply", _explain_supply(sampling, scenarios, solved, cash)),
+        Part("Supply", _explain_supply(sampling, solved, cash)),
+        Part("How far to trust the plan", _explain_trust(summary, scenarios)),
         Part("Inputs", list_inputs(terms)),
     ]
     page = Page(
@@ -169,25 +176,47 @@ def _explain_returns(summary: dict[str, Any], expected: pd.DataFrame) -> list[Bl
     ]
 
 
-def _explain_supply(
-    sampling: Sampling, scenarios: Bundle, solved: Bundle, cash: Bundle
-) -> list[Block]:
+def _explain_supply(sampling: Sampling, solved: Bundle, cash: Bundle) -> list[Block]:
     hours = cash.table("dispatch")
     hours = hours[(hours["scenario"] == cash.facts["likeliest_scenario"]) & (hours["window"] == 0)]
-    basis = (
-        "The plan is tried on whole years of weather and load."
-        if sampling.hours == HOURS_PER_YEAR
-        else f"The plan is tried on windows of {sampling.hours} hours that stand for a year. They "
-        "cannot show a long cloudy spell, so confirm a close decision with scenarios.hours=8760."
-    )
-    match = {"measure": "Measure", "record": "Whole record", "kept": "Scenarios"}
     return [
         charts.plot_coverage(solved.table("energy"), cash.table("expected_cash_flows")),
         charts.plot_dispatch(
             hours.head(_HOURS_SHOWN), sampling.start_hour, cash.facts["dispatch_year"]
         ),
-        basis,
-        tabulate(
-            scenarios.table("scenario_match"), match, "How well the scenarios match the record"
+    ]
+
+
+def _explain_trust(summary: dict[str, Any], scenarios: Bundle) -> list[Block]:
+    currency = summary["currency"]
+    replay = [
+        (
+            f"Expected NPV, {currency}",
+            whole(summary["expected_npv"]),
+            whole(summary["replayed_npv"]),
+        ),
+        (
+            "Demand met by solar",
+            percent(summary["coverage"]),
+            percent(summary["replayed_coverage"]),
         ),
     ]
+    match = {"measure": "Measure", "record": "Whole record", "kept": "Scenarios"}
+    blocks: list[Block] = [
+        "The plan was chosen on a sample of scenarios. It was then replayed, hour by hour, on the "
+        "whole weather record with fresh draws of load and with the battery never reset.",
+        Table(["Measure", "In the scenarios", "Replayed"], replay, numeric=(1, 2)),
+        tabulate(scenarios.table("scenario_match"), match, "How the scenarios match the record"),
+    ]
+    if summary["futures"] > 1:
+        gains = {
+            "Planning for all futures, not for their mean": "value_of_stochastic_solution",
+            "Knowing today which future will hold": "value_of_perfect_information",
+        }
+        rows = [
+            (label, "without limit" if summary[key] is None else whole(summary[key]))
+            for label, key in gains.items()
+        ]
+        headers = ["Gain from", f"Expected NPV, {currency}"]
+        blocks.append(Table(headers, rows, "What the uncertainty costs", numeric=(1,)))
+    return blocks

@@ -12,7 +12,7 @@ from sunworth.tasks.plan import stages
 
 KNOWN = Path(__file__).parents[1] / "data" / "known-answer"
 ANSWERS = json.loads((KNOWN / "expected.json").read_text())
-SOLVE_AND_AFTER = {"solve", "check plan", "cash flows", "check cash flows", "report"}
+SOLVE_AND_AFTER = {"solve", "check plan", "cash flows", "check cash flows", "replay", "report"}
 
 pytestmark = pytest.mark.slow
 
@@ -100,3 +100,12 @@ def test_the_workbook_formula_gives_the_npv_and_names_stay_text():
         for year, cell in enumerate(sheet[later][0], 1)
     )
     assert npv == pytest.approx(ANSWERS[0]["expected_npv"], rel=1e-6)
+
+
+def test_the_replay_agrees_where_days_are_alike_and_exposes_free_starting_charge():
+    plain = run.fn(str(KNOWN)).summary
+    assert plain["replayed_coverage"] == pytest.approx(plain["coverage"], abs=0.005)
+    assert not any("mislead" in warning for warning in plain["warnings"])
+    flattered = run.fn(str(KNOWN), ["system.battery.start_charge=1"]).summary
+    assert flattered["replayed_npv"] < plain["replayed_npv"] < flattered["expected_npv"]
+    assert any("mislead" in warning for warning in flattered["warnings"])

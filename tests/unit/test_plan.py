@@ -15,6 +15,7 @@ from sunworth.model.plan.risk import measure_cvar
 from sunworth.model.plan.solve import solve_program, summarise_plan
 from sunworth.model.plan.terms import Terms
 from sunworth.model.plan.trace import trace_dispatch
+from sunworth.model.plan.trust import value_uncertainty
 from sunworth.model.scenarios.scenario_set import ScenarioSet
 from sunworth.model.site.parse import parse_site
 from sunworth.tasks.site_file import load_site
@@ -164,3 +165,12 @@ def test_customers_who_return_do_not_join_twice():
 def test_cvar_splits_the_future_at_the_edge_of_the_tail():
     cvar = measure_cvar(np.array([50.0, -100, 0]), np.array([0.6, 0.1, 0.3]), 0.25)
     assert cvar == pytest.approx(-40)
+
+
+def test_foresight_beats_the_stochastic_plan_which_beats_the_mean_plan():
+    customers = np.interp(range(15), [0, 10], [80, 140])
+    values = value_uncertainty(known_program(), customers)
+    assert min(values.values()) > 1
+    assert value_uncertainty(known_program("risk.cvar_weight=2"), customers) == values
+    alone = value_uncertainty(known_program("futures={}"), customers)
+    assert list(alone.values()) == pytest.approx([0, 0], abs=1e-4)
