@@ -214,7 +214,7 @@ def _explain_trust(summary: dict[str, Any], scenarios: Bundle) -> list[Block]:
             "Knowing today which future will hold": "value_of_perfect_information",
         }
         rows = [
-            (label, "without limit" if summary[key] is None else whole(summary[key]))
+            (label, "unbounded" if summary[key] is None else whole(summary[key]))
             for label, key in gains.items()
         ]
         headers = ["Gain from", f"Expected NPV, {currency}"]

@@ -42,10 +42,10 @@ def weigh_trust(
         or abs(coverage - planned["coverage"]) > _MISLEADING_COVERAGE
     ):
         warnings.append(
-            "The sampled scenarios mislead. Replayed on the whole record, this plan has an expected "
-            f"NPV of {money(npv, terms.money.reported, 0)} and meets {percent(coverage)} of demand, "
-            f"not {percent(planned['coverage'])}. Raise scenarios.hours (8760 runs whole years) or "
-            "scenarios.count."
+            "The sampled scenarios mislead. Replayed on the whole record, this plan has an "
+            f"expected NPV of {money(npv, terms.money.reported, 0)} and meets {percent(coverage)} "
+            f"of demand, against {percent(planned['coverage'])} in the scenarios. Raise "
+            "scenarios.hours (8760 runs whole years) or scenarios.count."
         )
     if (served_kwh < (terms.limits.min_coverage - 1e-3) * replay.demand_kwh).any():
         warnings.append(
