@@ -1,17 +1,24 @@
 """How the hours of the record are sampled to stand for a year."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
+from sunworth.model.errors import Fault
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import Whole
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+MAX_HOURS = 1_000_000
 
 
 class Sampling(Section):
     """The operational scenarios: stretches of weather and load, each standing for a year."""
 
-    count: Whole = Field(20, ge=1)
+    count: Whole = Field(20, ge=1, le=1000)
     """How many scenarios are kept."""
     hours: Whole = Field(72, ge=24, le=8760)
     """The length of a window. 8760 runs whole years."""
@@ -21,4 +28,18 @@ class Sampling(Section):
         default_factory=dict
     )
     """The months of each season, such as `{wet: [3, 4, 5], dry: [...]}`. Each scenario then
-    holds one window from each season."""
+    holds one window from each season. Whole years hold all seasons already."""
+    method: Literal["moments", "forward"] = "moments"
+    """The reduction: moment matching with equal weights, or forward selection with reweighting."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        months = sorted(month for season in self.seasons.values() for month in season)
+        if self.seasons and (months != list(range(1, 13)) or not all(self.seasons.values())):
+            yield Fault("seasons", "They do not hold each month once.", "Share out months 1 to 12.")
+        windows = 1 if self.hours == 8760 else len(self.seasons) or 1
+        if (hours := self.count * self.hours * windows) > MAX_HOURS:
+            yield Fault(
+                "count",
+                f"The scenarios hold {hours:,} hours, and the limit is {MAX_HOURS:,}.",
+                "Lower scenarios.count or scenarios.hours.",
+            )
