@@ -1,0 +1,1 @@
+"""The sun, synthetic weather, gaps and PV yield."""
