@@ -1,6 +1,5 @@
 """Great Expectations suites that guard the hand-overs between stages."""
 
-import logging
 import os
 import threading
 from collections.abc import Sequence
@@ -85,7 +84,6 @@ def _open_context() -> tuple[Any, Any]:
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    logging.getLogger("great_expectations").setLevel(logging.ERROR)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("stages").add_dataframe_asset("table")

@@ -1,5 +1,6 @@
 """Prefect's settings. It reads them when it is imported, so they are made before that."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def configure_prefect(quiet: bool = False) -> None:
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
     if quiet:
+        logging.disable(logging.CRITICAL)
         os.environ.setdefault("PREFECT_LOGGING_LEVEL", "CRITICAL")
 
 

@@ -12,6 +12,8 @@ from sunworth.model.errors import Fault, InputError, raise_faults
 from sunworth.model.site.parse import dump_site, parse_site, set_key
 from sunworth.model.site.section import find_all
 from sunworth.model.site.site import Site
+from sunworth.tasks.site_yaml import read_yaml
+from sunworth.tasks.tables.text import read_text
 
 
 def list_examples() -> list[str]:
@@ -40,14 +42,24 @@ def load_site(
     """Read a site, with `key.path=value` changes and weather files in place of its own."""
     path = find_site_file(site)
     try:
-        data: dict[str, Any] = yaml.safe_load(path.read_text(encoding="utf-8"))
+        data: dict[str, Any] = read_yaml(read_text(path))
+        if not isinstance(data, dict):
+            raise InputError("", "It is not a site file.", "Start one with `sunworth init`.")
         data.setdefault("name", path.parent.name if path.stem == "site" else path.stem)
         if weather:
-            data["weather"] = {"source": "file", "file": str(Path(weather[0]).absolute())}
+            data["weather"] = {
+                "source": "file",
+                "file": [str(Path(one).absolute()) for one in weather],
+            }
         for change in changes or ():
-            key, _, value = change.partition("=")
-            set_key(data, key.strip(), yaml.safe_load(value))
-        parsed = parse_site(data, path.parent, needs)
+            key, equals, value = change.partition("=")
+            if not equals:
+                raise InputError(f"--set {change}", "It has no value.", "Write key.path=value.")
+            set_key(data, key.strip(), read_yaml(value, f"--set {key}, "))
+        try:
+            parsed = parse_site(data, path.parent, needs)
+        except InputError as error:
+            raise InputError.gather([*error.faults, *_find_table_faults(data, path)]) from None
         raise_faults(
             Fault(key, f"There is no file {file}.", "Paths are relative to the site file.")
             for key, file in find_all(parsed, Path)
@@ -56,6 +68,18 @@ def load_site(
     except InputError as error:
         raise error.within(str(path)) from None
     return parsed
+
+
+def _find_table_faults(data: dict[str, Any], path: Path) -> list[Fault]:
+    """Find the faults of the demand's file, so that they come out with the site file's own."""
+    from sunworth.tasks.load.faults import find_demand_faults
+
+    try:
+        demand = parse_site({"demand": data.get("demand")}, path.parent).demand
+    except InputError:
+        return []
+    there = all(file.is_file() for _, file in find_all(demand, Path))
+    return find_demand_faults(demand) if demand and there else []
 
 
 def write_site(site: Site) -> str:

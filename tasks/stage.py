@@ -77,7 +77,7 @@ def _run_as_task(name: str, work: Callable[[], Entry], inputs: list[Bundle]) -> 
             else entry.bundle
         )
 
-    task(
+    as_task: Callable[..., object] = task(
         name=name,
         task_run_name=name,
         cache_policy=NO_CACHE,
@@ -85,7 +85,8 @@ def _run_as_task(name: str, work: Callable[[], Entry], inputs: list[Bundle]) -> 
         retries=len(_RETRY_DELAYS_SECONDS),
         retry_delay_seconds=_RETRY_DELAYS_SECONDS,
         retry_condition_fn=_could_pass_next_time,
-    )(run)(inputs)
+    )(run)
+    as_task(inputs)
     return done[-1]
 
 

@@ -144,4 +144,5 @@ def _describe(detail: ErrorDetails, data: dict[str, Any]) -> Fault:
         return replace(fault, where=".".join(filter(None, (where, fault.where))))
     if detail["type"] == "missing":
         return Fault(where, "It is missing.", "Add it.")
-    return Fault(where, f"{detail['input']!r} cannot be used.", f"{detail['msg']}.")
+    mend = detail["msg"].replace("Input should", "It must").split(", unable")[0]
+    return Fault(where, f"{detail['input']!r} cannot be used.", f"{mend.split(' or instance')[0]}.")

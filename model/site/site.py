@@ -97,4 +97,6 @@ class Site(Section):
 
 
 def describe_absence(key: str) -> Fault:
-    return Fault(key, "This command needs the section.", "Add it; docs/site-file.md has its keys.")
+    return Fault(
+        key, "This command needs the section.", "Add it; `sunworth init` writes an example."
+    )

@@ -68,9 +68,13 @@ class Amount:
     def _read(cls, written: Any, info: ValidationInfo) -> "Amount":
         if isinstance(written, Amount):
             return written
-        parts = re.fullmatch(r"\s*([-+0-9.eE]+?)\s*([A-Za-z]{3})?\s*", str(written))
+        parts = re.fullmatch(
+            r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z]{3})?\s*", str(written)
+        )
         if not parts or not math.isfinite(value := float(parts[1])):
-            raise InputError("", f"'{written}' is not a sum of money.", "Write it as 900 EUR.")
+            raise InputError(
+                "", f"'{written}' is not a sum of money.", "Write it as 1200.5 EUR, with no commas."
+            )
         if value < 0:
             raise InputError("", f"'{written}' is negative.", "Write it as a positive sum.")
         currency = parts[2] and parts[2].upper()

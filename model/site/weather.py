@@ -50,7 +50,7 @@ class Pv(Section):
     """The array."""
 
     tilt_degrees: Number | None = Field(None, ge=0, le=90)
-    """From the horizontal. By default it is the latitude, and at least 10 so that rain cleans it."""
+    """From the horizontal. By default it is the latitude, and at least 10, for rain to clean it."""
     azimuth_degrees: Number | None = Field(None, ge=0, le=360)
     """Clockwise from north. By default the array faces the equator."""
     losses: Share = 0.14

@@ -3,17 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from sunworth.model.calendar import HOURS_PER_DAY
+from sunworth.model.calendar import DAYS_PER_YEAR, HOURS_PER_DAY
 
 
 def put_on_clock(record: pd.DataFrame, zone: str) -> pd.DataFrame:
-    """Give 24 rows for each clock day. Hours that straddle two clock hours are shared by both."""
+    """Give 24 rows for each day of at least a year. Hours that straddle two are shared by both."""
     quarters = record.loc[record.index.repeat(4)]
     offsets = pd.to_timedelta(np.tile([0, 15, 30, 45], len(record)), unit="min")
     clock = (quarters.index + offsets).tz_convert(zone).tz_localize(None)
     hours = quarters.groupby(clock.floor("h")).mean()
     # The time zone pushes some hours over each end. The nearest midnights make whole days again.
     first, last = hours.index[0].round("D"), (hours.index[-1] + pd.Timedelta(hours=1)).round("D")
+    last = max(last, first + pd.Timedelta(days=DAYS_PER_YEAR))
     return hours.reindex(pd.date_range(first, last, freq="h", inclusive="left", name="time"))
 
 

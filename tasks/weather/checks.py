@@ -11,6 +11,7 @@ from sunworth.tasks.stage import stage
 
 _FULL_SUN = {"ghi_w_m2": 1000.0, "pv_kw_per_kwp": 1.0}
 _MOST_HOURS_OFF_NOON = 0.8
+_FEWEST_DAYS = 358
 _UNITS = "Give irradiance in W/m², or PV output in kW for each kWp."
 
 
@@ -27,18 +28,18 @@ def check_weather(weather: Bundle, location: Location) -> Output:
         "Check location.longitude, or set weather.utc_offset_hours to the file's true offset from "
         f"UTC: about {late:+.0f} from the one that it was read with."
     )
-    span_days = ((hours.index[-1] - hours.index[0]) // pd.Timedelta(hours=1) + 1) / 24
-    if span_days < 364.5:
-        raise InputError(
-            "weather.file",
-            f"Its {len(hours):,} usable hours span {span_days:.0f} days: too short for a year.",
-            "Give at least one whole year.",
-        )
     # An array that faces east or west peaks early or late in its own right.
     most = _MOST_HOURS_OFF_NOON * (1 if light == "ghi_w_m2" else 2)
     timed = between("The light peaks near solar noon", "hours_late", -most, most, retime)
     timing = run_suites(Suite("weather", pd.DataFrame({"hours_late": [late]}), [timed]))
 
+    span_days = ((hours.index[-1] - hours.index[0]) // pd.Timedelta(hours=1) + 1) / 24
+    if span_days < _FEWEST_DAYS:
+        raise InputError(
+            "weather.file",
+            f"Its {len(hours):,} usable hours span {span_days:.0f} days: too short for a year.",
+            "Give at least one whole year.",
+        )
     full = _FULL_SUN[light]
     every_hour = pd.Series(1, pd.date_range(hours.index[0], hours.index[-1], freq="h"))
     by_month = hours[light].groupby(hours.index.month).count().reindex(range(1, 13))

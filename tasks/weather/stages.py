@@ -105,7 +105,7 @@ def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
     hours = fill_gaps(put_on_clock(record.drop(columns="wind_m_s"), location.zone), "pv_kw_per_kwp")
     # Counted in the record's own hours, as the clock's edges and its changes are not gaps.
     span = (record.index[-1] - record.index[0]) // pd.Timedelta(hours=1) + 1
-    if (absent := span - record["pv_kw_per_kwp"].count()) > 0:
+    if (absent := max(span, 8760) - record["pv_kw_per_kwp"].count()) > 0:
         length = f"{absent / 24:.3g} days" if absent > 24 else f"{absent} hours"
         warnings.append(
             f"In the weather, {length} are absent. Each hour was filled from the same hour of the "
