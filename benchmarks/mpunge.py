@@ -7,12 +7,11 @@ from sunworth.flows.run import run
 CASES = {
     "as shipped": [],
     "no grants": ["finance.grant_share=0"],
-    "grant of 61%": ["finance.grant_share=0.61"],
     "grant of 62%": ["finance.grant_share=0.62"],
     "risk-free rate": ["finance.discount_rate=0.1544"],
     "no distribution lines": ["assets.lines.cost=0"],
     "whole years": ["scenarios.hours=8760"],
-    **{f"seed {seed}": [f"seed={seed}"] for seed in range(4)},
+    **{f"seed {seed}": [f"seed={seed}"] for seed in range(3)},
 }
 KEYS = (
     "expected_npv",

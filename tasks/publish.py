@@ -78,11 +78,11 @@ def publish(
 
 def _list_provenance(entries: list[Entry], hashes: dict[str, str]) -> Part:
     sources = {key: text for entry in entries for key, text in entry.bundle.sources.items()}
-    checks = [(entry.stage, title, "passed") for entry in entries for title in entry.bundle.checks]
+    checks = [(title, "passed") for entry in entries for title in entry.bundle.checks]
     files = [(Path(name).name, digest[:16]) for name, digest in hashes.items()]
     tables = [
         Table(["Input", "Source"], list(sources.items())),
-        Table(["Stage", "Check", "Result"], checks, "Checks"),
+        Table(["Check", "Result"], checks, "Checks"),
         Table(["File", "Start of its SHA-256"], files, "Files read"),
     ]
     return Part("Sources and checks", [table for table in tables if table.rows])

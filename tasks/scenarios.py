@@ -53,7 +53,7 @@ def make_scenarios(sampling: Sampling, seed: int, pv: Bundle, load: Bundle) -> O
         if abs(ours - theirs) > _POOR_MATCH * theirs
     ]
     scenario, window, hour = np.indices(kept.pv_kw_per_kwp.shape).reshape(3, -1)
-    columns = {"scenario": scenario, "window": window, "hour": hour}
+    columns: dict[str, np.ndarray] = {"scenario": scenario, "window": window, "hour": hour}
     columns["pv_kw_per_kwp"] = kept.pv_kw_per_kwp.ravel()
     columns |= {f"year_{year}_load_kw": kw.ravel() for year, kw in enumerate(kept.load_kw)}
     tables = {

@@ -22,7 +22,7 @@ def orient_array(pv: Pv, location: Location) -> tuple[float, float]:
 
 def compute_yield(record: pd.DataFrame, pv: Pv, location: Location) -> Floats:
     """Give kW for each kWp: Erbs's split, Hay and Davies's sky, Faiman's cell, Huld's power."""
-    sun, day = locate_sun(record.index, location), record.index.dayofyear.to_numpy()
+    sun, day = locate_sun(record.index, location), record.index.day_of_year.to_numpy()
     zenith, azimuth = sun["zenith"].to_numpy(), sun["azimuth"].to_numpy()
     ghi = record["ghi_w_m2"].clip(lower=0).to_numpy()
     split = pvlib.irradiance.erbs(ghi, zenith, day, max_zenith=85)

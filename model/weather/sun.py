@@ -17,7 +17,7 @@ def locate_sun(starts: pd.DatetimeIndex, location: Location, minutes: int = 30) 
 def light_above_air(starts: pd.DatetimeIndex, location: Location) -> Floats:
     """Give each hour's mean irradiance, W/m², on the horizontal at the top of the atmosphere."""
     zenith = np.array([locate_sun(starts, location, minutes)["zenith"] for minutes in (10, 30, 50)])
-    normal = pvlib.irradiance.get_extra_radiation(starts.dayofyear.to_numpy())
+    normal = pvlib.irradiance.get_extra_radiation(starts.day_of_year.to_numpy())
     return np.asarray(normal * np.maximum(np.cos(np.radians(zenith)), 0).mean(axis=0))
 
 

@@ -96,6 +96,6 @@ def plot_dispatch(hours: pd.DataFrame, start_hour: int, year: int) -> Chart:
         f"A few days in year {year}",
         traces,
         axes("Clock time", "kW", barmode="stack", bargap=0, xaxis=clock),
-        "The likeliest scenario, in the last year before capacity can be added. The bars sum to "
+        "One scenario, in the last year before capacity can be added. The bars sum to "
         "the load; solar above them charges the battery or is spilled.",
     )

@@ -68,6 +68,8 @@ def report_plan(
 def _give_verdict(summary: dict[str, Any], terms: Terms) -> str:
     npv, required = summary["expected_npv"], percent(terms.finance.discount_rate)
     outcome = "earns more than" if npv > 0 else "falls short of"
+    if terms.finance.inflation:
+        required += f" ({percent(terms.finance.real_discount_rate)} after inflation)"
     verdict = (
         f"The site {outcome} the required return of {required}: its expected net present value "
         f"(NPV) over {terms.horizon.years} years is {money(npv, summary['currency'], 0)}."

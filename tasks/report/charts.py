@@ -102,7 +102,14 @@ def mark(chart: Chart, label: str, x: float | None = None, y: float | None = Non
         if y is None
         else {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
     )
-    text = {"text": label, "textposition": "end", "font": {"size": 11}}
+    text = {
+        "text": label,
+        "textposition": "end",
+        "textangle": 0,
+        "xanchor": "left" if y is None else "right",
+        "yanchor": "top",
+        "font": {"size": 11},
+    }
     rule = {"type": "line", "line": {"dash": "dash", "width": 1, "color": INK}, "label": text}
     shapes = [*chart.layout.get("shapes", ()), {**rule, **place}]
     return replace(chart, layout={**chart.layout, "shapes": shapes})
