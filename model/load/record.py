@@ -32,7 +32,7 @@ def extend_to_year(days: Days, kw: Floats) -> tuple[Days, Floats]:
     dates, rows = list(days), list(range(len(days)))
     seen, weekdays = set(find_calendar_days(days)), find_weekdays(days)
     while len(seen) < len(PLAIN_YEAR):
-        date = np.array(dates[-1:]) + np.timedelta64(1, "D")
+        date: Days = (np.array(dates[-1:]) + np.timedelta64(1, "D")).astype("datetime64[D]")
         alike = np.flatnonzero(weekdays == find_weekdays(date)[0])
         step = len(dates) - len(days)
         rows.append(int(alike[step // 7 % len(alike)]) if len(days) >= 7 else step % len(days))

@@ -78,7 +78,7 @@ def read_load(demand: Demand, years: int, location: Location | None, strict: boo
     all_days, kw = extend_to_year(days, fill_gaps(raw))
     if 1 < len(days) < len(all_days):
         warnings.append(f"{name}: its {len(days)} days are repeated to complete a year.")
-    growth = (1 + demand.growth_per_year) ** np.arange(years)
+    growth = np.asarray((1 + demand.growth_per_year) ** np.arange(years), dtype=np.float64)
     filled = np.ones(kw.shape, dtype=bool)
     filled[: len(days)] = np.isnan(raw)
     return Output(

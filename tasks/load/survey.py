@@ -22,6 +22,7 @@ from sunworth.tasks.tables.reader import RawTable, read_table
 
 MAX_ROWS = 5_000
 
+_ALL_DAY: tuple[tuple[int, int], ...] = ((0, MINUTES_PER_DAY),)
 _REQUIRED = ("user_class", "appliance", "power_w", "count", "hours_per_day", "windows")
 _SPELLINGS = {
     "user_class": "class user_type customer_class customer_type",
@@ -127,7 +128,7 @@ def _read_plain(cells: Cells) -> tuple[list[Appliance], list[str]]:
         cells.numbers("power_w") * (1000 if in_kw else 1),
         cells.numbers("count"),
         cells.numbers("hours_per_day", high=24),
-        cells.parse("windows", parse_windows, ((0, MINUTES_PER_DAY),)),
+        cells.parse("windows", parse_windows, _ALL_DAY),
         cells.numbers("cycle_minutes", DEFAULT_CYCLE_MINUTES, 1, MINUTES_PER_DAY),
         cells.parse("months", parse_months, ALL_MONTHS),
         cells.parse("weekdays", parse_weekdays, ALL_WEEKDAYS),
