@@ -14,7 +14,7 @@ from sunworth.model.weather.sun import light_above_air
 # Kampala's measured days have a spread of 0.17 to 0.19 of the month's mean, and a day-to-day
 # correlation of 0.23 to 0.30. These two give days like those.
 _CONCENTRATION = 10.5
-_PERSISTENCE = 0.29
+_PERSISTENCE = 0.265
 _CLEAREST = 0.78
 _DAILY_SWING_C = 4.0
 

@@ -102,7 +102,7 @@ def test_monthly_means_give_days_like_kampalas():
     assert by_month.mean().tolist() == pytest.approx(site.weather.ghi_kwh_m2_day)
     relative = daily / by_month.transform("mean")
     assert 0.17 <= relative.std() <= 0.20
-    assert 0.23 <= relative.autocorr() <= 0.31
+    assert 0.23 <= relative.autocorr() <= 0.30
 
 
 @pytest.mark.parametrize(
