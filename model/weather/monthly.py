@@ -25,8 +25,9 @@ def synthesise_weather(weather: Weather, location: Location, seed: int) -> pd.Da
     A day's clearness index is a beta variable, tied to the day before through a Gaussian AR(1).
     """
     clock = pd.date_range("2001", str(2001 + weather.years), freq="h", inclusive="left")
-    starts = clock.tz_localize(location.zone, ambiguous=True, nonexistent="shift_forward")
-    starts = starts.tz_convert("UTC")
+    # New Year's offset serves all year, so that daylight saving leaves no gaps.
+    new_year = clock[0].tz_localize(location.zone).tz_convert("UTC")
+    starts = pd.date_range(new_year, periods=len(clock), freq="h")
     above = light_above_air(starts, location).reshape(-1, HOURS_PER_DAY)
     month = clock.month.to_numpy()[::HOURS_PER_DAY] - 1
     wanted = 1000 * np.array(weather.ghi_kwh_m2_day) * np.bincount(month)
@@ -45,5 +46,4 @@ def synthesise_weather(weather: Weather, location: Location, seed: int) -> pd.Da
     ghi *= (wanted / np.maximum(np.bincount(month, ghi.sum(axis=1)), 1e-9))[month, None]
     swing = _DAILY_SWING_C * np.cos((np.arange(HOURS_PER_DAY) - 15) * np.pi / 12)
     air = np.array(weather.temperature_c or [np.nan] * 12)[month, None] + swing
-    record = pd.DataFrame({"ghi_w_m2": ghi.ravel(), "temperature_c": air.ravel()}, starts)
-    return record[~record.index.duplicated()]
+    return pd.DataFrame({"ghi_w_m2": ghi.ravel(), "temperature_c": air.ravel()}, starts)

@@ -147,6 +147,12 @@ def _space(table: RawTable, demand: Demand, span_minutes: int | None = None) -> 
             f"Its {count:,} values have no times, and fill neither a day nor a year.",
             "Give 24 or 8,760 values, add a column of times, or set demand.step_minutes.",
         )
+    if step and step not in fitting and len(blanks := np.flatnonzero(np.diff(table.rows) > 1)):
+        raise InputError(
+            f"{table.name}, row {table.rows[blanks[0]] + 1}",
+            "It is blank, and with no times every later value would shift by a step.",
+            "Fill it, remove it, or add a column of times.",
+        )
     return np.arange(count) * (step or fitting[0])
 
 

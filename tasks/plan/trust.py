@@ -3,7 +3,6 @@
 import numpy as np
 
 from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
-from sunworth.model.finance import present_value
 from sunworth.model.plan.program import build_program
 from sunworth.model.plan.terms import Terms
 from sunworth.model.scenarios.scenario_set import ScenarioSet
@@ -14,7 +13,7 @@ from sunworth.tasks.plan.stages import open_plan, open_program
 from sunworth.tasks.report.formats import money, percent
 from sunworth.tasks.stage import stage
 
-_MISLEADING_SHARE_OF_SALES = 0.02
+_MISLEADING_SHARE_OF_WORTH = 0.02
 _MISLEADING_COVERAGE = 0.01
 
 
@@ -33,8 +32,7 @@ def weigh_trust(
     npv = float(probability @ replay.value_futures(capacity, served_kwh))
     coverage = (probability @ served_kwh).sum() / ((probability @ replay.demand_kwh).sum() or 1.0)
 
-    sales = replay.prices.served["sales"][:-1] * (probability @ served_kwh)
-    allowed = _MISLEADING_SHARE_OF_SALES * present_value(sales, terms.finance.real_discount_rate)
+    allowed = _MISLEADING_SHARE_OF_WORTH * (probability @ served_kwh @ abs(replay.served_npv))
     warnings = []
     if (
         abs(npv - planned["expected_npv"]) > allowed + 1e-6 * abs(npv)

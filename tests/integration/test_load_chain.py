@@ -59,6 +59,12 @@ def test_measured_loads(samples, name, kwh_per_day):
     assert 24 * record.load_kw.mean() == pytest.approx(kwh_per_day, rel=1e-3)
 
 
+def test_a_blank_among_bare_values_is_refused():
+    Path("a.csv").write_text("1\n" * 30 + "\n" + "2\n" * 41)
+    with pytest.raises(InputError, match="row 31"):
+        prepare(file="a.csv", step_minutes=60, repeat=True)
+
+
 def test_a_new_site_passes_its_check_without_the_network():
     start_site(Path("new"), 0.5, 33)
     result = check.fn("new", ["weather.url=http://127.0.0.1:9/"])

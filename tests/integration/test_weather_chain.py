@@ -105,6 +105,17 @@ def test_monthly_means_give_days_like_kampalas():
     assert 0.23 <= relative.autocorr() <= 0.30
 
 
+def test_daylight_saving_is_no_gap_and_moves_the_summer_sun():
+    site = load_site("mpunge", ["location={latitude: 5, longitude: 15, timezone: Europe/Berlin}"])
+    bundle = prepare_pv(site)
+    pv = bundle.table("pv")
+    hour = pv.time.dt.hour + 0.5
+    for month, noon in ((12, 12), (6, 13)):
+        light = pv.pv_kw_per_kwp * (pv.time.dt.month == month)
+        assert np.average(hour, weights=light) == pytest.approx(noon, abs=0.2)
+    assert bundle.warnings == []
+
+
 @pytest.mark.parametrize(
     ("name", "hours", "kwh_m2_day"),
     [
