@@ -106,6 +106,8 @@ def test_the_replay_agrees_where_days_are_alike_and_exposes_free_starting_charge
     plain = run.fn(str(KNOWN)).summary
     assert plain["replayed_coverage"] == pytest.approx(plain["coverage"], abs=0.005)
     assert not any("mislead" in warning for warning in plain["warnings"])
-    flattered = run.fn(str(KNOWN), ["system.battery.start_charge=1"]).summary
+    # A full battery is a gift only at dusk: in the morning the sun would have filled it anyway.
+    gift = ["system.battery.start_charge=1", "scenarios.start_hour=18"]
+    flattered = run.fn(str(KNOWN), gift).summary
     assert flattered["replayed_npv"] < plain["replayed_npv"] < flattered["expected_npv"]
     assert any("mislead" in warning for warning in flattered["warnings"])
