@@ -1,5 +1,6 @@
 """Running a flow in a terminal: progress by stage, then the answer and the report's path."""
 
+import os
 import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ def answer(command: str, *, quick: bool = False, **parameters: Any) -> "Result":
     """Run the flow `sunworth.flows.<command>.<command>` and show its answer.
 
     A `quick` flow joins a Prefect server if there is one, but is not worth starting one for.
+    With SUNWORTH_PREFECT=off, no flow uses one.
     """
     from sunworth.tasks.runtime import configure_prefect, has_server
 
@@ -42,8 +44,9 @@ def answer(command: str, *, quick: bool = False, **parameters: Any) -> "Result":
         module = import_module(f"sunworth.flows.{command}")
         _refuse_early(getattr(module, "NEEDS", None), command, parameters)
         flow = getattr(module, command)
+        alone = os.environ.get("SUNWORTH_PREFECT") == "off" or (quick and not has_server())
         with listen(show_stage):
-            result: Result = (flow.fn if quick and not has_server() else flow)(**parameters)
+            result: Result = (flow.fn if alone else flow)(**parameters)
     show_result(result)
     return result
 

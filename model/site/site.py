@@ -11,9 +11,16 @@ from sunworth.model.site.basics import Horizon, Location, Money
 from sunworth.model.site.demand import Demand
 from sunworth.model.site.economics import Asset, Costs, Finance, Limits, Revenue, Risk
 from sunworth.model.site.futures import Outcome
+from sunworth.model.site.hardware import Hardware
+from sunworth.model.site.quote import Quote
 from sunworth.model.site.scenarios import Sampling
+from sunworth.model.site.schedule import Schedule
+from sunworth.model.site.screening import Screening
 from sunworth.model.site.section import Section
+from sunworth.model.site.sizing import Sizing
+from sunworth.model.site.stress import Stress
 from sunworth.model.site.system import System
+from sunworth.model.site.timing import Timing
 from sunworth.model.site.values import Whole
 from sunworth.model.site.weather import Weather
 
@@ -59,6 +66,20 @@ class Site(Section):
     """Groups of outcomes. Every combination of one outcome from each group is a future."""
     scenarios: Sampling = Field(default_factory=Sampling)
     """How the hours are sampled."""
+    hardware: Hardware | None = None
+    """The equipment as it really behaves, for `size` and `stress`."""
+    sizing: Sizing | None = None
+    """The search that `size` makes."""
+    stress: Stress | None = None
+    """The designs, accounts and uncertainties of `stress`."""
+    screening: Screening | None = None
+    """The questions, risks and supply options of `screen`."""
+    timing: Timing | None = None
+    """The prices and sizes of `timing`."""
+    quote: Quote | None = None
+    """The home system of `quote`."""
+    schedule: Schedule | None = None
+    """When `serve` appraises the site again."""
 
     def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
         for group, outcomes in self.futures.items():

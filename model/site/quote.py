@@ -1,0 +1,7 @@
+"""A home system to be priced."""
+
+from sunworth.model.site.section import Section
+
+
+class Quote(Section):
+    """A home system to be priced."""
