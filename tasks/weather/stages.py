@@ -102,7 +102,7 @@ def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
             warnings.append(
                 f"{lacking:,} hours have no temperature, so {ASSUMED_AIR_C:g} °C is used."
             )
-    hours = fill_gaps(put_on_clock(record.drop(columns="wind_m_s"), location.zone), "pv_kw_per_kwp")
+    hours = fill_gaps(put_on_clock(record, location.zone), "pv_kw_per_kwp")
     # Counted in the record's own hours, as the clock's edges and its changes are not gaps.
     span = (record.index[-1] - record.index[0]) // pd.Timedelta(hours=1) + 1
     if (absent := max(span, 8760) - record["pv_kw_per_kwp"].count()) > 0:
@@ -113,5 +113,5 @@ def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
         )
     yearly = 8760 * hours["pv_kw_per_kwp"].mean()
     source += f" A kW gives {yearly:,.0f} kWh a year."
-    facts = {"kwh_per_kwp_year": yearly}
+    facts = {"kwh_per_kwp_year": yearly, "wind_height_m": 10 if hours["wind_m_s"].count() else None}
     return Output({"pv": hours.reset_index()}, facts, {}, {"PV yield": source}, warnings)
