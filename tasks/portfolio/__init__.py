@@ -1,0 +1,1 @@
+"""Many sites: finding them, appraising them on Dask, and ranking them."""
