@@ -1,0 +1,1 @@
+"""Real hardware, hour by hour. Start at `simulator.simulate`."""

@@ -1,0 +1,65 @@
+"""The battery's laws, tabulated so that the hourly loop takes no logarithm or power."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from sunworth.model.arrays import Floats
+from sunworth.model.site.hardware import Cells
+from sunworth.model.site.system import Battery
+
+RATED_HOURS = 20
+_POINTS = 401
+_LEAST_EFFICIENCY = 0.2
+
+
+def count_lead_acid_cycles(depth: Floats) -> Floats:
+    """Give the cycles to failure of sealed lead-acid cells, by a fit in public use."""
+    return np.asarray(15790 * np.exp(-11.96 * depth) + 2633 * np.exp(-1.699 * depth))
+
+
+def tabulate_wear(cells: Cells) -> Floats:
+    """Give, evenly from 0 to 1, the life that a cycle of each depth uses, or a kWh's weight."""
+    grid = np.linspace(0, 1, _POINTS)
+    if cells.life == "weighted_throughput":
+        charge, weight = np.array(sorted(cells.weight_by_charge.items())).T
+        return np.interp(grid, charge, weight)
+    if cells.cycles_by_depth:
+        depth, cycles = np.array(sorted(cells.cycles_by_depth.items())).T
+    else:
+        depth = np.linspace(0.05, 1, 20)
+        cycles = count_lead_acid_cycles(depth)
+    # Outside the stated depths, wear is in proportion to depth.
+    beyond = np.maximum(grid / depth[-1], 1)
+    return np.asarray(np.interp(grid, np.r_[0, depth], np.r_[0, 1 / cycles]) * beyond)
+
+
+@lru_cache(maxsize=16)
+def tabulate_efficiency(battery: Battery, drop_per_doubling: float, exponent: float) -> Floats:
+    """Give four rows: charging by the power at the terminals and by that in the cells, then
+    discharging by the same two.
+
+    The columns are even in the square root of power over the power limit, from 0 to 1, since
+    efficiency changes fastest at low currents. Peukert's law would create energy below the rated
+    current, so no efficiency exceeds 1.
+    """
+    share = np.linspace(0, 1, _POINTS) ** 2
+    over_rated = np.maximum(share * battery.power_per_kwh * RATED_HOURS, 1e-9)
+    drop = drop_per_doubling * np.log2(over_rated)
+
+    def bound(efficiency: Floats, stated: float) -> Floats:
+        return np.clip(efficiency, min(_LEAST_EFFICIENCY, stated), 1.0)
+
+    charge = bound(battery.charge_efficiency - drop, battery.charge_efficiency)
+    discharge = bound(
+        (battery.discharge_efficiency - drop) * over_rated ** (1 - exponent),
+        battery.discharge_efficiency,
+    )
+    return np.array(
+        [
+            charge,
+            np.interp(share, np.maximum.accumulate(share * charge), charge),
+            discharge,
+            np.interp(share, share / discharge, discharge),
+        ]
+    )
