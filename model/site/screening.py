@@ -1,11 +1,26 @@
 """The first look at a site."""
 
-from pydantic import Field
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
 
+from pydantic import BeforeValidator, Field
+
+from sunworth.model.errors import Fault
+from sunworth.model.screening.financing import Barrier
+from sunworth.model.screening.register import find_register_faults
 from sunworth.model.site.questions import Questions
 from sunworth.model.site.risks import RiskEntry
 from sunworth.model.site.section import Section
+from sunworth.model.site.supply import Supply
 from sunworth.model.site.values import Amount
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+
+def _read_barriers(value: Any) -> Any:
+    names = value if isinstance(value, list | tuple) else [value]
+    return [name.strip().casefold() if isinstance(name, str) else name for name in names]
 
 
 class Screening(Section):
@@ -13,8 +28,15 @@ class Screening(Section):
 
     questions: Questions = Field(default_factory=Questions)
     """The go or no-go questions."""
-    risks: dict[str, RiskEntry] = Field(default_factory=dict)
+    risks: dict[str, RiskEntry] = Field(default_factory=dict, max_length=200)
     """Changes to the starting list of risks, and risks of your own, by name."""
+    barriers: Annotated[tuple[Barrier, ...], BeforeValidator(_read_barriers)] = ()
+    """What stands in the way of financing. The report suggests instruments for each."""
+    supply: Supply = Field(default_factory=Supply)
+    """The supply options to compare."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        return find_register_faults(self.risks)
 
     def list_no_gos(self) -> list[str]:
         """Give one sentence for each answer that stops the project."""

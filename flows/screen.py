@@ -1,0 +1,30 @@
+"""The first look at a site."""
+
+from sunworth.flows.load_chain import prepare_load
+from sunworth.flows.pv_chain import prepare_pv
+from sunworth.flows.question import Changes, OutFolder, SiteName, WeatherFiles, question
+from sunworth.model.screening.terms import SupplyTerms
+from sunworth.model.site.screening import Screening
+from sunworth.tasks.publish import publish
+from sunworth.tasks.result import Result
+from sunworth.tasks.screen.report import report_screening
+from sunworth.tasks.screen.stages import check_supply, cost_supply
+from sunworth.tasks.site_file import load_site
+
+NEEDS = ()
+
+
+@question
+def screen(
+    site: SiteName, changes: Changes = None, weather: WeatherFiles = None, out: OutFolder = None
+) -> Result:
+    """Should we go on, and is solar the right supply?"""
+    opened = load_site(site, changes, weather, NEEDS)
+    terms, supply = SupplyTerms.of(opened), None
+    if opened.demand:
+        load = prepare_load(opened)
+        pv = prepare_pv(opened) if opened.weather else None
+        supply = cost_supply(terms, opened.location, opened.seed, load, pv)
+        check_supply(terms, supply)
+    report = report_screening(opened.name, opened.screening or Screening(), terms, supply)
+    return publish("screen", opened, out, report, *filter(None, [supply]))

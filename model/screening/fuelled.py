@@ -1,0 +1,77 @@
+"""Diesel and biomass, and diesel as the help of a source that falls short."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sunworth.model.arrays import Floats
+from sunworth.model.screening.costing import Equipment, Need, Option
+from sunworth.model.site.supply import BiomassSupply, DieselSupply
+
+CO2_KG_PER_LITRE = 2.68
+_MJ_PER_KWH = 3.6
+_LONGEST_GENERATOR_YEARS = 20
+
+
+def cost_diesel(need: Need, diesel: DieselSupply, share: Floats | float = 1.0) -> Option:
+    """Cost generators that carry the whole load for `share` of each year."""
+    rating_kw = need.firm_kw * np.maximum.accumulate(np.broadcast_to(share, len(need.firm_kw)) > 0)
+    unit_kw = np.where(rating_kw > 0, rating_kw / diesel.generators, 1.0)
+    made_kw = need.load_kw / need.line_efficiency
+    running_hours = share * np.ceil(made_kw / unit_kw[:, None] - 1e-9).sum(axis=1)
+    kw_hours = unit_kw * running_hours
+    litres = diesel.litres_per_kwh * share * made_kw.sum(axis=1)
+    litres = litres + diesel.idle_litres_per_kw_hour * kw_hours
+    wear = running_hours / diesel.generators / diesel.life_hours
+    life_years = 1 / np.maximum(wear, 1 / _LONGEST_GENERATOR_YEARS)
+    return Option(
+        "diesel",
+        rating_kw,
+        share * need.demand_kwh,
+        [Equipment("plant", need.price(diesel.cost_per_kw) * rating_kw, life_years)],
+        {
+            "fuel or power": need.price(diesel.fuel_per_litre) * litres,
+            "upkeep": need.price(diesel.upkeep_per_kw_hour) * kw_hours,
+        },
+        diesel_kwh=share * need.demand_kwh,
+        co2_kg=CO2_KG_PER_LITRE * litres,
+        note=f"It burns {litres[0]:,.0f} litres in its first year, {litres[-1]:,.0f} in its last.",
+    )
+
+
+def cost_biomass(need: Need, biomass: BiomassSupply) -> Option:
+    """Cost a gasifier that follows the load until the year's fuel runs out."""
+    made_kwh_per_tonne = 1000 * biomass.heat_mj_per_kg * biomass.efficiency / _MJ_PER_KWH
+    served_kwh_per_tonne = made_kwh_per_tonne * need.line_efficiency
+    tonnes = np.minimum(need.demand_kwh / served_kwh_per_tonne, biomass.tonnes_per_year or np.inf)
+    value = need.price(biomass.cost_per_kw) * need.firm_kw
+    hectares = tonnes.max() / biomass.crop_tonnes_per_hectare
+    return Option(
+        "biomass",
+        need.firm_kw,
+        tonnes * served_kwh_per_tonne,
+        [Equipment("plant", value, biomass.life_years, biomass.upkeep_share)],
+        {"fuel or power": need.price(biomass.fuel_per_tonne) * tonnes},
+        note=f"It burns up to {tonnes.max():,.0f} tonnes a year, the crop of {hectares:,.1f} ha.",
+    )
+
+
+def top_up(option: Option, need: Need, diesel: DieselSupply) -> Option:
+    """Let generators meet all the rest of the demand, in each period that misses its coverage."""
+    short = need.find_short_years(option.served_kwh)
+    if not short.any():
+        return option
+    lacking_kwh = np.maximum(need.demand_kwh - option.served_kwh, 0.0)
+    backup = cost_diesel(need, diesel, short * lacking_kwh / np.maximum(need.demand_kwh, 1e-12))
+    running = {
+        line: costs + option.running.get(line, 0.0) for line, costs in backup.running.items()
+    }
+    return replace(
+        option,
+        served_kwh=option.served_kwh + backup.served_kwh,
+        equipment=[*option.equipment, *backup.equipment],
+        running={**option.running, **running},
+        diesel_kwh=backup.diesel_kwh,
+        co2_kg=backup.co2_kg,
+        note=f"{option.note} Generators make up what it lacks from year {short.argmax()}.",
+    )

@@ -1,0 +1,53 @@
+"""What the comparison of supply reads of a site, and what stands in for parts that it lacks."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from sunworth.model.site.basics import Horizon, Money
+from sunworth.model.site.economics import Asset, Costs, Limits
+from sunworth.model.site.site import Site
+from sunworth.model.site.supply import Supply
+from sunworth.model.site.system import System
+from sunworth.model.site.values import Amount
+
+DEFAULT_RATE = 0.1
+DEFAULT_COVERAGE = 0.95
+DEFAULT_PARTS = {
+    "pv_kw": (Amount(1400.0, "USD"), 20, 0.015),
+    "battery_kwh": (Amount(350.0, "USD"), 10, 0.01),
+}
+"""Price, life in years and yearly upkeep share, where the site has no such asset."""
+
+
+@dataclass(frozen=True)
+class SupplyTerms:
+    money: Money
+    horizon: Horizon
+    system: System
+    assets: dict[str, Asset]
+    costs: Costs
+    limits: Limits
+    supply: Supply
+    site_rate: float | None
+    """The real discount rate, if the site has a `finance` section."""
+
+    @classmethod
+    def of(cls, site: Site) -> Self:
+        return cls(
+            site.money,
+            site.horizon,
+            site.system,
+            site.assets,
+            site.costs,
+            site.limits,
+            site.screening.supply if site.screening else Supply(),
+            site.finance.real_discount_rate if site.finance else None,
+        )
+
+    @property
+    def rate(self) -> float:
+        return DEFAULT_RATE if self.site_rate is None else self.site_rate
+
+    @property
+    def min_coverage(self) -> float:
+        return self.supply.min_coverage or max(DEFAULT_COVERAGE, self.limits.min_coverage)

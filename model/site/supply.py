@@ -1,0 +1,191 @@
+"""The supply options of a first look. Default prices are round planning figures, not quotations."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from sunworth.model.errors import Fault
+from sunworth.model.site.section import Section
+from sunworth.model.site.spelling import Spelling
+from sunworth.model.site.values import (
+    Amount,
+    Efficiency,
+    InputFile,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Whole,
+)
+from sunworth.model.wind import OPEN_LAND_SHEAR, PowerCurve
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+MAX_WIND_M_S = 75
+
+
+class WindSupply(Spelling):
+    """Turbines with a battery. With no mean speed or file, the weather's own wind is used."""
+
+    mean_speed_m_s: Number | None = Field(None, gt=0, le=20)
+    """The yearly mean at `measured_height_m`, for a Weibull law."""
+    weibull_shape: Number = Field(2.0, ge=1, le=10)
+    """With `mean_speed_m_s`: the higher, the steadier the wind."""
+    persistence: Share = Field(0.85, le=0.99)
+    """With `mean_speed_m_s`: how closely each hour follows the last. It sets how long lulls are."""
+    file: InputFile | None = None
+    """A mast's record of a year or more: a column of times, and one of speeds in m/s."""
+    column: str | None = None
+    """With `file`: the column that holds the speed, where several could."""
+    measured_height_m: Number = Field(10.0, ge=1, le=300)
+    """The height of the speeds. The weather's own wind comes with its height."""
+    hub_height_m: Number = Field(30.0, ge=1, le=300)
+    """The height of the turbine's hub."""
+    shear_exponent: Number = Field(OPEN_LAND_SHEAR, ge=0, le=1)
+    """Speed grows with height to this power. A seventh suits open land."""
+    power_curve: PowerCurve = Field(default_factory=PowerCurve)
+    """The turbine's output against speed."""
+    losses: Share = Field(0.1, lt=1)
+    """Stoppages, cables and conversion."""
+    cost_per_kw: Amount = Amount(4000.0, "USD")
+    """Turbine, tower and converter, installed."""
+    life_years: Whole = Field(20, ge=1, le=100)
+    """The turbine's life."""
+    upkeep_share: Share = 0.03
+    """Each year's maintenance, as a share of the price."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if self.mean_speed_m_s and self.file:
+            yield Fault("file", "Both a mean speed and a record are given.", "Keep one.")
+        for key in sorted(self.model_fields_set):
+            if key in ("weibull_shape", "persistence") and not self.mean_speed_m_s:
+                yield Fault(key, "It applies only with mean_speed_m_s.", "Add that, or remove it.")
+            if key in ("column", *Spelling.model_fields) and not self.file:
+                yield Fault(key, "It applies only with a file.", "Add that, or remove it.")
+
+
+class HydroSupply(Section):
+    """A run-of-river plant. Give its flow as a duration curve or as readings."""
+
+    head_m: Positive = Field(le=2000)
+    """The drop, less the loss in the pipe."""
+    flow_duration_m3_s: dict[Share, NonNegative] = Field(default_factory=dict)
+    """The flow that is exceeded for each share of the time, such as `{10%: 2.0, 90%: 0.4}`."""
+    flows_m3_s: tuple[NonNegative, ...] = ()
+    """Evenly spaced readings over whole years, such as twelve monthly means."""
+    residual_flow_m3_s: NonNegative | None = None
+    """What must stay in the river. By default it is a tenth of the mean flow."""
+    efficiency: Efficiency = 0.7
+    """From water to wire."""
+    min_flow_share: Share = 0.1
+    """The turbine stops below this share of its design flow."""
+    cost_per_kw: Amount = Amount(5000.0, "USD")
+    """Civil works and machines."""
+    life_years: Whole = Field(30, ge=1, le=100)
+    """The plant's life."""
+    upkeep_share: Share = 0.03
+    """Each year's maintenance, as a share of the price."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        flows = [flow for _, flow in sorted(self.flow_duration_m3_s.items())]
+        if bool(flows) == bool(self.flows_m3_s):
+            problem = "The flow is given twice." if flows else "No flow is given."
+            yield Fault("", problem, "Give one of flow_duration_m3_s and flows_m3_s.")
+        if any(later > earlier for earlier, later in pairwise(flows)):
+            yield Fault(
+                "flow_duration_m3_s",
+                "The flow rises with the share of the time.",
+                "Give the flow that is exceeded, so that it is lowest at 100%.",
+            )
+
+
+class BiomassSupply(Section):
+    """A gasifier and its engine, following the load."""
+
+    fuel_per_tonne: Amount = Amount(50.0, "USD")
+    """The price of dry fuel, delivered."""
+    tonnes_per_year: Positive | None = None
+    """The most dry fuel that can be had. By default there is no limit."""
+    heat_mj_per_kg: Number = Field(15.0, ge=1, le=50)
+    """The heat in the dry fuel."""
+    efficiency: Efficiency = 0.15
+    """From fuel to wire, as a mean over all loads."""
+    crop_tonnes_per_hectare: Positive = 10.0
+    """The yearly dry yield, from which the report gives the land needed."""
+    cost_per_kw: Amount = Amount(3000.0, "USD")
+    """Gasifier, engine and store."""
+    life_years: Whole = Field(10, ge=1, le=100)
+    """The plant's life."""
+    upkeep_share: Share = 0.08
+    """Each year's maintenance, as a share of the price."""
+
+
+class DieselSupply(Section):
+    """Equal generators, of which as few run as the load allows."""
+
+    fuel_per_litre: Amount = Amount(1.2, "USD")
+    """The price of fuel, delivered."""
+    generators: Whole = Field(2, ge=1, le=20)
+    """How many share the peak."""
+    litres_per_kwh: Positive = Field(0.25, le=2)
+    """Burnt for each kWh made."""
+    idle_litres_per_kw_hour: NonNegative = Field(0.08, le=2)
+    """Burnt besides, for each kW of rating that runs for an hour."""
+    cost_per_kw: Amount = Amount(600.0, "USD")
+    """A generator, installed."""
+    life_hours: Number = Field(20_000, ge=100)
+    """A generator's life in running hours. It lasts 20 years at most."""
+    upkeep_per_kw_hour: Amount = Amount(0.02, "USD")
+    """Maintenance, for each kW of rating that runs for an hour."""
+
+
+class GridSupply(Section):
+    """A line from the main grid."""
+
+    distance_km: NonNegative | None = Field(None, le=5000)
+    """The length of line needed. Without it, only the break-even length is given."""
+    price_per_kwh: Amount = Amount(0.12, "USD")
+    """The cost of generation and transmission, where the new line starts."""
+    losses: Share = Field(0.1, lt=1)
+    """Lost before the village's own lines."""
+    availability: Efficiency = 1.0
+    """The share of the time that the grid has power."""
+    line_per_km: Amount = Amount(20_000.0, "USD")
+    """Medium-voltage line, built."""
+    transformer_per_kva: Amount = Amount(100.0, "USD")
+    """The village's transformer."""
+    power_factor: Efficiency = 0.9
+    """The kW that each kVA of transformer carries."""
+    life_years: Whole = Field(30, ge=1, le=100)
+    """The life of line and transformer."""
+    upkeep_share: Share = 0.02
+    """Each year's maintenance, as a share of the price."""
+    co2_kg_per_kwh: NonNegative = 0.5
+    """Emitted by the grid's power stations."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if not self.line_per_km.value:
+            yield Fault("line_per_km", "A free line has no break-even length.", "Give its price.")
+
+
+class Supply(Section):
+    """The options to compare. Solar and its battery are the site's own `assets` and `system`."""
+
+    min_coverage: Efficiency | None = Field(None, ge=0.5)
+    """The share of each period's demand that a mini-grid must meet. By default it is 95%, or
+    `limits.min_coverage` if that is higher."""
+    reserve_share: Share = 0.1
+    """Generators, gasifiers and transformers are this much larger than the hourly peak."""
+    wind: WindSupply = Field(default_factory=WindSupply)
+    """Compared if there is a mean speed, a record, or wind in the weather."""
+    hydro: HydroSupply | None = None
+    """Compared if it is given."""
+    biomass: BiomassSupply | None = None
+    """Compared if it is given."""
+    diesel: DieselSupply = Field(default_factory=DieselSupply)
+    """Always compared. It also makes up what a small river or harvest lacks."""
+    grid: GridSupply = Field(default_factory=GridSupply)
+    """Always compared."""

@@ -1,0 +1,166 @@
+"""The comparison of supply options, as parts of the report."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sunworth.model.screening.terms import DEFAULT_PARTS, SupplyTerms
+from sunworth.model.site.section import Section
+from sunworth.model.site.spelling import Spelling
+from sunworth.model.site.values import Amount
+from sunworth.tasks.bundle import Bundle
+from sunworth.tasks.report import charts
+from sunworth.tasks.report.formats import number, percent, whole
+from sunworth.tasks.report.page import Block, Bullets, Chart, Table, tabulate
+
+_LINES = (
+    "plant",
+    "battery",
+    "fuel or power",
+    "upkeep",
+    "grid line",
+    "connections",
+    "fixed and operating",
+)
+_CHARTED_TIMES_CHEAPEST = 4
+
+
+def name_options(options: pd.DataFrame) -> pd.Series:
+    """Name each option for the reader, so that one which leans on diesel is not taken as pure."""
+    helped = (options["diesel_share"] > 0) & (options["option"] != "diesel")
+    return options["option"].where(~helped, options["option"] + " with diesel")
+
+
+def explain_supply(terms: SupplyTerms, supply: Bundle | None) -> list[Block]:
+    if supply is None:
+        return ["The site has no demand section, so no supply is costed. Add one to compare them."]
+    left_out = [
+        f"{name.capitalize()} is not compared. {reason}"
+        for name, reason in supply.facts["left_out"].items()
+    ]
+    if not supply.facts["any"]:
+        return [Bullets(left_out)]
+    currency, options = terms.money.reported, supply.table("supply")
+    options["name"] = name_options(options)
+    columns: dict[str, Any] = {
+        "name": "Option",
+        "lcoe": (f"Cost, {currency}/kWh", number),
+        "first_cost": (f"First cost, {currency}", whole),
+        "first_plant_kw": ("First plant, kW", number),
+        "first_battery_kwh": ("First battery, kWh", whole),
+        "coverage": ("Demand met", percent),
+        "diesel_share": ("From diesel", percent),
+        "co2_kg_per_kwh": ("CO₂, kg/kWh", lambda value: number(value, 2)),
+        "break_even_line_km": ("Grid breaks even, km", lambda value: number(value, 1)),
+    }
+    notes = [f"{row.option.capitalize()}: {row.note}" for row in options.itertuples()]
+    blocks: list[Block] = [
+        f"Every option serves the same hourly demand for {terms.horizon.years} years, and each "
+        f"mini-grid meets at least {100 * terms.min_coverage:g}% of it. Costs are for each kWh "
+        f"sold, at today's prices and a real discount rate of {percent(terms.rate)}, before "
+        "grants and tax. The site's futures are left to the appraisal.",
+        _plot_costs(options, supply.table("supply_costs"), currency),
+        tabulate(options, columns, strong=(0,)),
+        Bullets([*notes, *left_out]),
+    ]
+    off_grid = options[options["option"] != "grid"]
+    if supply.facts["grid_lcoe"] and len(off_grid):
+        blocks.append(_plot_break_even(off_grid, supply.facts["grid_lcoe"], terms))
+    return blocks
+
+
+def _plot_costs(options: pd.DataFrame, costs: pd.DataFrame, currency: str) -> Chart:
+    by_line = costs.pivot_table("cost_per_kwh", "option", "line", fill_value=0.0)
+    by_line = by_line.loc[options["option"]]
+    series = {line: by_line[line] for line in _LINES if line in by_line and by_line[line].any()}
+    title, labels = "Levelised cost of a kWh", list(options["name"])
+    chart = charts.plot_ranking(title, labels, series, f"{currency}/kWh")
+    return Chart(chart.title, chart.traces, chart.layout, height=chart.height + 50)
+
+
+def _plot_break_even(
+    off_grid: pd.DataFrame, grid_lcoe: Sequence[float], terms: SupplyTerms
+) -> Chart:
+    distance_km, best = terms.supply.grid.distance_km, off_grid.iloc[0]
+    near = off_grid[off_grid["lcoe"] <= _CHARTED_TIMES_CHEAPEST * best["lcoe"]]
+    km = np.array([0, 1.25 * max(near["break_even_line_km"].max(), distance_km or 0, 1)])
+    series: dict[str, Any] = {
+        "grid": grid_lcoe[0] + grid_lcoe[1] * km,
+        **{row.name: [row.lcoe] * 2 for row in near.itertuples()},
+    }
+    caption = "The grid is cheaper than an option to the left of where their lines cross."
+    if distance_km is not None:
+        caption += f" The dashed rule is this site, {distance_km:g} km from the grid."
+    traces = [charts.line(name, km, costs) for name, costs in series.items()]
+    layout = charts.axes(
+        "Length of line, km", f"{terms.money.reported}/kWh", yaxis={"rangemode": "tozero"}
+    )
+    chart = Chart("Where the grid breaks even", traces, layout, caption)
+    return chart if distance_km is None else charts.mark(chart, "this site", x=distance_km)
+
+
+def list_assumptions(terms: SupplyTerms, supply: Bundle) -> list[tuple[str, str, str]]:
+    """Give each figure behind the options that were costed, and whether it is a default."""
+    costed = set(supply.table("supply")["option"]) if supply.facts["any"] else set()
+    if supply.facts["grid_lcoe"]:
+        costed.add("grid")
+    if costed and supply.facts["any"] and supply.table("supply")["diesel_share"].any():
+        costed.add("diesel")
+    rows = [("real discount rate", percent(terms.rate), _credit(terms.site_rate is not None))]
+    used = {"pv_kw": {"solar"}, "battery_kwh": {"solar", "wind"}, "customer": costed}
+    for per in (per for per, users in used.items() if users & costed):
+        own = {name: asset for name, asset in terms.assets.items() if asset.per == per}
+        rows += [
+            (
+                f"assets.{name}",
+                f"{_write(one.cost, terms)} per {per}, {one.life_years} years",
+                "yours",
+            )
+            for name, one in own.items()
+        ]
+        if not own and per in DEFAULT_PARTS:
+            cost, life, upkeep = DEFAULT_PARTS[per]
+            value = f"{_write(cost, terms)}, {life} years, upkeep {percent(upkeep)} a year"
+            rows.append((f"assets per {per}", value, "default"))
+    for name in ("wind", "hydro", "biomass", "diesel", "grid"):
+        if name in costed:
+            rows += _list_keys(getattr(terms.supply, name), name, terms)
+    return rows
+
+
+def _list_keys(section: Section, prefix: str, terms: SupplyTerms) -> Iterator[tuple[str, str, str]]:
+    unread = set(Spelling.model_fields)
+    if not getattr(section, "mean_speed_m_s", None):
+        # The sources of the report give the height of a record.
+        unread |= {"weibull_shape", "persistence", "measured_height_m"}
+    if getattr(section, "speeds_m_s", None):
+        unread |= {"cut_in_m_s", "rated_m_s", "cut_out_m_s"}
+    for key, value in vars(section).items():
+        if isinstance(value, Section):
+            yield from _list_keys(value, f"{prefix}.{key}", terms)
+        elif value not in (None, (), {}) and key not in unread:
+            yield f"{prefix}.{key}", _write(value, terms), _credit(key in section.model_fields_set)
+
+
+def _credit(given: bool) -> str:
+    return "yours" if given else "default"
+
+
+def _write(value: Any, terms: SupplyTerms) -> str:
+    if isinstance(value, Amount):
+        return f"{value.value:,.10g} {value.currency or terms.money.currency}"
+    if isinstance(value, dict):
+        return ", ".join(f"{100 * share:g}%: {flow:g}" for share, flow in value.items())
+    if isinstance(value, tuple):
+        return ", ".join(f"{one:g}" for one in value[:24]) + (" …" if len(value) > 24 else "")
+    return f"{value:,.5g}" if isinstance(value, float) else str(getattr(value, "name", value))
+
+
+def explain_assumptions(rows: Sequence[tuple[str, str, str]]) -> list[Block]:
+    return [
+        "A default is a round planning figure, not a quotation. Replace those that matter under "
+        "screening.supply, or under assets and finance, before you rely on a close result.",
+        Table(["Input", "Value", "Source"], rows),
+    ]
