@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from sunworth.model.errors import InputError
 from sunworth.tasks.tables.grid import Grid, spread
-from sunworth.tasks.tables.limits import MAX_ROWS, MAX_ROWS_ABOVE_HEADER, enforce
+from sunworth.tasks.tables.limits import MAX_CELLS, MAX_ROWS, MAX_ROWS_ABOVE_HEADER, enforce
 from sunworth.tasks.tables.numbers import is_number
 
 ONE_COLUMN = "\x1f"
@@ -28,9 +28,13 @@ def split_text(text: str, name: str, decimal: str | None) -> Grid:
         bare = [_unwrap(line) for line in lines]
         if bare != lines and (inner := _find_separator(bare, decimal)) != ONE_COLUMN:
             lines, separator = bare, inner
+    if separator != " ":
+        enforce(name, text.count(separator) + len(lines) - 1, MAX_CELLS, "cells")
     # A spreadsheet that split at the wrong mark has padded each line with its own.
     padding = "".join({",", ";", "\t", " "} - {separator})
     lines = [line.rstrip(padding) for line in lines]
+    if separator == "|":
+        lines = [line.removeprefix("|") for line in lines]
     if separator == " ":
         rows = ((number, _split(line, " ")) for number, line in enumerate(lines, 1))
         return Grid(name, rows, separator)

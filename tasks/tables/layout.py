@@ -9,20 +9,25 @@ import numpy as np
 
 from sunworth.tasks.tables.grid import Grid, match, spread
 from sunworth.tasks.tables.limits import MAX_ROWS_ABOVE_HEADER
-from sunworth.tasks.tables.numbers import MISSING, STORED
+from sunworth.tasks.tables.numbers import BROKEN, MISSING, STORED
 
 HeaderTest = Callable[[list[str]], bool]
 
 _FIGURE = re.compile(
-    rf"[-+−'.,]?\d[-+−\d.,:/\s'’eTZh{STORED}]*([ap]\.?m\.?|utc|gmt)?"
+    rf"[-+−'.,(]?\d[-+−\d.,:/\s'’eTZh{STORED}]*(\)|[km]?wh?|[ap]\.?m\.?|utc|gmt)?"
     r"|(\w+,? )?(\d\d?\w{0,2}[-/. ]+[^\W\d]{3,10}|[^\W\d]{3,10}\.? \d\d?\w{0,2})"
     r"[-/., ]+\d\d.{0,24}",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(grand )?(totals?|totaux|sum|summe|mean|average)\W*", re.IGNORECASE)
+_BROKEN = re.compile(BROKEN, re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?(totals?|totaux|sum|summe|mean|average|avg|max(imum)?|min(imum)?)\W*",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[km]?(wh?|j|va)(/.{1,10})?|[°º] ?[cf]|deg ?c|[ck%h-]"
-    r"|m/s|min|hours|hh:mm.*|[dmy]{2,4}\W.*",
+    r"|m/s|min(ute)?s?|(h|hrs?|hours?)( ?(/|per) ?d(ay)?)?|hh:mm.*|[dmy]{2,4}\W.*"
+    r"|(kilo)?watts?|nos?\.?|pcs|units?|number|text|utc|gmt|[va]|hz|[hk]?pa|mm|deg(rees)?|°",
     re.IGNORECASE,
 )
 
@@ -73,16 +78,31 @@ def find_layout(grid: Grid, is_header: HeaderTest | None) -> Layout:
     is_series = bool(figures) and not any(any(row[: figures[0]]) for row in sample[-200:])
     if names and figures and start < len(grid) and _is_units(grid.row(start)):
         for position, unit in enumerate(grid.row(start)[: len(names)]):
-            if unit not in MISSING and position != (0 if is_series and len(names) > 1 else -1):
-                names[position] = normalise(f"{names[position]} ({unit.strip('()[]')})")
+            is_time = position == 0 and is_series and len(names) > 1
+            if not is_time or re.search("utc|gmt", unit, re.IGNORECASE):
+                names[position] = _add_unit(names[position], unit)
         start += 1
     layout = Layout(start if header is None else header, names, np.arange(start, len(grid)))
     if header is not None:
         _drop_repeats(grid, layout, grid.row(header))
     if is_series:
-        layout.body = layout.body[~match(grid.column(0, layout.body), r"#(\s.*|[^/!?]*)")]
+        firsts = grid.column(0, layout.body)
+        layout.body = layout.body[~match(firsts, "#.*") | match(firsts, f"{BROKEN}|#n/a")]
+    else:
+        _drop_subtotals(grid, layout)
     _drop_footer(grid, layout, figures if is_series else ())
     return layout
+
+
+def _add_unit(name: str, unit: str) -> str:
+    unit = normalise(unit.strip("()[]"))
+    is_named = re.search(rf"(^|[_(\[]){re.escape(unit)}[)\]]?$", name)
+    return name if unit in MISSING or is_named else f"{name}_({unit})"
+
+
+def _is_value(cell: str) -> bool:
+    """Whether a cell stands for a figure, though it may be missing or broken."""
+    return bool(cell.casefold() in MISSING or _BROKEN.fullmatch(cell) or _FIGURE.fullmatch(cell))
 
 
 def _find_figures(row: list[str]) -> tuple[int, ...]:
@@ -101,29 +121,56 @@ def _find_by_shape(grid: Grid, figures: tuple[int, ...]) -> tuple[int | None, in
         header = int(np.argmax(grid.widths >= width))
         return header, header + 1
     first = next((at for at, row in enumerate(top) if _is_data(row, figures)), 0)
-    counts = top[first][1:]
-    if (
-        not _FIGURE.fullmatch(top[first][0])
-        and len(counts) >= 7
-        and counts in ([str(begin + step) for step in range(len(counts))] for begin in (0, 1))
-    ):  # The columns are named by hour or month number.
-        return first, first + 1
-    while first and _is_gap(top[first - 1]):
+    for header in range(max(first - 1, 0), first + 1):
+        if _is_numbered(top[header]):
+            return header, header + 1
+    while first and (
+        all(map(_is_value, top[first - 1])) or _is_damaged(top[:first], figures, width)
+    ):
         first -= 1
     above = range(first - 1, max(first - 6, -1), -1)
     for header in above:
         if header and _is_units(top[header]) and len(top[header - 1]) >= max(width, 2):
             continue
-        if len(top[header]) > 0.6 * width:
+        is_apart = grid.lines[header + 1] > grid.lines[header] + 1
+        if len(top[header]) > 0.6 * width and not _is_title(top[header], width, is_apart):
             return header, header + 1
         if not top[header][0].startswith("#"):
             break
     return None, first
 
 
-def _is_gap(row: list[str]) -> bool:
-    """Whether a row holds only figures and missing values, as the first of a series may."""
-    return all(cell.casefold() in MISSING or _FIGURE.fullmatch(cell) for cell in row)
+def _is_numbered(row: list[str]) -> bool:
+    """Whether a row names its columns by number or hour, after any labels."""
+    labels = next((at for at, cell in enumerate(row) if _FIGURE.fullmatch(cell)), len(row))
+    names = row[labels:]
+    if len(names) < (12 if not labels else 7 if row[0] else 1):
+        return False
+    if len(names) >= 24 and all(":" in name for name in names):
+        return True
+    return names in ([str(begin + step) for step in range(len(names))] for begin in (0, 1))
+
+
+def _is_damaged(above: list[list[str]], figures: tuple[int, ...], width: float) -> bool:
+    """Whether the last of these rows is data with a bad first cell, right under its header."""
+    *_, header, row = [[], *above]
+    return (
+        len(row) == len(header) == width > 1
+        and not _find_figures(header)
+        and _find_figures(row) == figures[1:] != ()
+    )
+
+
+def _is_title(row: list[str], width: float, is_apart: bool) -> bool:
+    if width > 1:
+        return is_apart and len(row) < width
+    return is_apart or row[0].endswith((":", ".")) or len(row[0].split()) > 5
+
+
+def count_figures(grid: Grid) -> float:
+    """Estimate how many cells hold figures, which tells a sheet of data from one of notes."""
+    counts = [len(_find_figures(grid.row(index))) for index in spread(len(grid))]
+    return float(len(grid) * np.mean(counts or [0]))
 
 
 def _is_data(row: list[str], figures: tuple[int, ...]) -> bool:
@@ -141,16 +188,35 @@ def _drop_repeats(grid: Grid, layout: Layout, header: list[str]) -> None:
     layout.body = np.setdiff1d(layout.body, again, assume_unique=True)
 
 
+def _is_total(row: list[str]) -> bool:
+    """Whether a row's only words say that it is a total. A class may be named `average`."""
+    words = [cell for cell in row if not _is_value(cell) and not _UNIT.fullmatch(cell)]
+    return bool(words) and all(map(_TOTAL.fullmatch, words))
+
+
+def _drop_subtotals(grid: Grid, layout: Layout) -> None:
+    """Drop the totals between the groups of a list, which may carry their group's name."""
+    said = np.zeros(len(layout.body), bool)
+    for position in range(3):
+        said |= match(grid.column(position, layout.body), r"(.* )?(sub-? ?)?total([ :].*)?")
+    filled = np.median([sum(map(bool, grid.row(at))) for at in layout.body[:200]] or [0])
+    totals = [at for at in layout.body[said] if sum(map(bool, grid.row(at))) < filled - 1]
+    if totals:
+        lines = ", ".join(map(str, grid.lines[totals[:10]]))
+        layout.notes.append(f"rows of totals were left out: {lines}.")
+        layout.body = np.setdiff1d(layout.body, totals)
+
+
 def _drop_footer(grid: Grid, layout: Layout, figures: tuple[int, ...]) -> None:
     """Drop closing remarks and totals. `figures` are the columns of a series, if it is one."""
 
     def is_footer(row: list[str]) -> bool:
         filled = [cell for cell in row if cell]
-        if _TOTAL.fullmatch(filled[0]):
+        if _is_total(row):
             return True
         if not figures:
             return len(row) == 1 and len(layout.names or ()) > 2
-        if filled[0].casefold() in MISSING or _FIGURE.match(filled[0]):
+        if _is_value(filled[0]) or _FIGURE.match(filled[0]):
             return False
         return 2 * len(_find_figures(row)) < len(figures)
 

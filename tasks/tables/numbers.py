@@ -10,6 +10,8 @@ STORED = "\ue000"
 MISSING = frozenset(
     {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing"}
 )
+BROKEN = r"[-+]?(inf|infinity|∞)|#+|#[^\s#]{2,10}[!?]|err(or)?(:\d+)?|\?+"
+"""What a program writes where its calculation failed. It is a value, if an unusable one."""
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 )
@@ -32,6 +34,8 @@ def read_both_ways(cell: str) -> tuple[float | None, float | None]:
     if cell.casefold() in MISSING:
         return math.nan, math.nan
     cell = cell.lstrip("'").translate(_SIGNS)
+    if accounted := re.fullmatch(r"\(\s*([\d., ]*\d)\s*\)|([\d., ]*\d)-", cell):
+        cell = f"-{accounted[1] or accounted[2]}"
     bare = cell.replace(" ", "")
     return (
         _to_float(bare.replace(",", "")) if _POINT.fullmatch(cell) else None,

@@ -69,16 +69,29 @@ def _read_grid(
 ) -> tuple[Grid, list[str]]:
     content = read_bytes(path)
     if is_workbook(content):
-        return read_sheet(
+        grid, notes = read_sheet(
             content,
             path.name,
             spelling.sheet,
             name_setting(section, "sheet"),
             fits=lambda grid: find_named_header(grid, is_header) is not None,
         )
+        return _split_pasted(grid, path.name, spelling.decimal), notes
     text, notes = decode(content, path.name, spelling.encoding, name_setting(section, "encoding"))
     del content
     return split_text(text, path.name, spelling.decimal), notes
+
+
+def _split_pasted(grid: Grid, name: str, decimal: str | None) -> Grid:
+    """Split a sheet that holds whole lines of a text file in its first column."""
+    if grid.widths.max(initial=0) != 1:
+        return grid
+    lines = np.full(grid.lines[-1], "", object)
+    lines[grid.lines - 1] = [
+        cell.replace("\n", " ") for cell in grid.column(0, np.arange(len(grid))).tolist()
+    ]
+    text = "\n".join(lines)
+    return grid if STORED in text else split_text(text, name, decimal)
 
 
 def _check_widths(name: str, grid: Grid, layout: Layout) -> None:

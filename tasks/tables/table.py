@@ -1,7 +1,8 @@
 """A table as it was written, whose columns are read as text, numbers or times on demand."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,10 +48,26 @@ class RawTable:
         """The trimmed cells of a column."""
         return self._plain(column).to_pylist()
 
-    def numbers(self, column: str) -> np.ndarray:
-        """A column as floats, with NaN for blanks and for words such as `n/a`."""
+    def quantities(self, column: str, units: Mapping[str, float], default: float) -> np.ndarray:
+        """A column whose cells may end in one of `units`, each multiplied by its unit's factor."""
+        cells, factors = self._find(column), np.full(len(self), default, float)
+        for unit, factor in units.items():
+            factors[match(cells, rf".*\d\s*{unit}\.?")] = factor
+        bare = pc.replace_substring_regex(cells, rf"(?i)(\d)\s*({'|'.join(units)})\.?$", r"\1")
+        return factors * self.rewrite(column, bare).numbers(column)
+
+    def rewrite(self, column: str, cells: Sequence[str] | pa.Array) -> "RawTable":
+        """Give a copy with other cells in one column."""
+        new, columns = pa.array(cells, pa.string()), zip(self.columns, self.cells, strict=True)
+        return replace(self, cells=[new if name == column else own for name, own in columns])
+
+    def numbers(self, column: str, whole: bool = False) -> np.ndarray:
+        """A column as floats, with NaN for blanks and for words such as `n/a`.
+
+        In a column known to hold `whole` numbers, `1,440` is not ambiguous.
+        """
         cells = self._find(column)
-        if self.spelling.decimal != "comma" and match(cells, _PLAIN).all():
+        if self.spelling.decimal != "comma" and not whole and match(cells, _PLAIN).all():
             two_ways = match(cells, _TWO_WAYS)
             if not two_ways.any() or (match(cells, r".*\..*") & ~two_ways).any():
                 return cells.cast(pa.float64()).to_numpy().copy()
@@ -58,13 +75,16 @@ class RawTable:
         readings = [read_both_ways(cell) for cell in distinct]
         point, comma = np.array(readings, float).reshape(-1, 2).T
         junk = np.array([reading == (None, None) for reading in readings], bool)
-        faults = self._blame(column, junk[places], "is not a number.", "Write digits only.")
+        mend = "Write digits only, or leave it blank if it is not known."
+        faults = self._blame(column, junk[places], "is not a number.", mend)
         setting = name_setting(self.section, "decimal")
         mark: str | None = self.spelling.decimal
         if mark:
             wrong = np.isnan(point if mark == "point" else comma) & ~np.isnan(np.fmax(point, comma))
             problem = f"is not a number with a decimal {mark}."
             faults += self._blame(column, wrong[places], problem, f"Mend it, or change {setting}.")
+        elif whole:
+            point = np.where((point % 1 > 0) & (comma % 1 == 0), comma, point)
         elif (unsure := (abs(point - comma) > 0)[places]).any():
             mark = self._choose_mark(column, find_marks(readings), unsure)
             if mark is None:
@@ -81,14 +101,16 @@ class RawTable:
         chosen, other = (comma, point) if mark == "comma" else (point, comma)
         return np.where(np.isnan(chosen), other, chosen)[places]
 
-    def times(self, column: str, clock_col: str | None = None) -> pd.DatetimeIndex:
-        """A column as times: naive, or in UTC if the stamps carry offsets."""
+    def times(
+        self, column: str, clock_col: str | None = None, as_written: bool = False
+    ) -> pd.DatetimeIndex:
+        """A column as times: naive, or in UTC if the stamps carry offsets and not `as_written`."""
         if not len(self):
             return pd.DatetimeIndex([], dtype="datetime64[ns]")
         cells = self._plain(column)
         clocks = None if clock_col is None else self._plain(clock_col)
         try:
-            return read_times(cells, clocks, self.spelling.date_order)
+            return read_times(cells, clocks, self.spelling.date_order, as_written)
         except UnreadableError as error:
             mend = error.mend.format(name_setting(self.section, error.setting))
             if clocks is not None:

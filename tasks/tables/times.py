@@ -31,6 +31,8 @@ _HOUR_ONLY = r"^(?P<date>\d+[-/.]\d+[-/.]\d+)[T ](?P<clock>\d\d?)(?P<zone>Z?)$"
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:h.]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?|h)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
 )
+UNIX_TIME = r"1\d{9}(\.\d+)?|1\d{12}"
+SERIAL_DATE = r"[2-7]\d{4}([.,]\d+)?"
 _EPOCH = dt.date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _DAY_S = 86_400
@@ -52,10 +54,12 @@ class Stamps(NamedTuple):
     zone: pa.Array
 
 
-def read_times(cells: pa.Array, clocks: pa.Array | None, order: str | None) -> pd.DatetimeIndex:
+def read_times(
+    cells: pa.Array, clocks: pa.Array | None, order: str | None, as_written: bool = False
+) -> pd.DatetimeIndex:
     """Read stamps, with the time of day in `clocks` if it has a column of its own."""
-    if match(cells, r"1\d{9}|1\d{12}").all() and not match(cells, r"19[5-9]\d[01].*").all():
-        counts = cells.cast(pa.int64()).to_numpy()
+    if match(cells, UNIX_TIME).all() and not match(cells, r"19[5-9]\d[01].*").all():
+        counts = cells.cast(pa.float64()).to_numpy()
         return _to_index(np.where(counts > 1e11, counts // 1000, counts)).tz_localize("UTC")
     stamps = _cut(cells)
     seconds = _read_days(stamps.date, order) * _DAY_S + _read_each(stamps.clock, _read_clock)
@@ -68,7 +72,7 @@ def read_times(cells: pa.Array, clocks: pa.Array | None, order: str | None) -> p
             np.isnan(seconds), "is not a date and time.", "Write it as 2024-01-31 18:00."
         )
     zoned = ~match(stamps.zone, "")
-    if not zoned.any():
+    if as_written or not zoned.any():
         return _to_index(seconds)
     offsets = _read_each(stamps.zone, _read_offset)
     if (wrong := ~zoned | np.isnan(offsets)).any():
@@ -83,7 +87,6 @@ def _to_index(seconds: np.ndarray) -> pd.DatetimeIndex:
 
 
 def _cut(cells: pa.Array) -> Stamps:
-    cells = pc.replace_substring_regex(cells, "[\xa0\u202f]", " ")
     parts = pc.extract_regex(cells, _SPELLED)
     for pattern in (_COMPACT, _HOUR_ONLY):
         if parts.null_count:
@@ -164,7 +167,7 @@ def _read_days(cells: pa.Array, order: str | None) -> np.ndarray:
 
 def _read_date(cell: str) -> tuple[float, float, float]:
     """Read a date day first, month first and year first. A clear date is the same in all."""
-    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):
+    if re.fullmatch(SERIAL_DATE, cell):
         serial = float(cell.replace(",", ".")) - _SPREADSHEET_EPOCH_DAYS
         # Five decimals of a day, as often shown, are good to a second or so.
         minute = round(serial * 1440) / 1440

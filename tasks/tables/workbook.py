@@ -9,6 +9,7 @@ from typing import Any
 
 from sunworth.model.errors import InputError, suggest
 from sunworth.tasks.tables.grid import Grid
+from sunworth.tasks.tables.layout import count_figures
 from sunworth.tasks.tables.limits import MAX_UNPACKED_MB, enforce
 from sunworth.tasks.tables.numbers import STORED
 
@@ -21,7 +22,7 @@ def is_workbook(content: bytes) -> bool:
 def read_sheet(
     content: bytes, name: str, sheet: str | None, setting: str, fits: Callable[[Grid], bool]
 ) -> tuple[Grid, list[str]]:
-    """Read the named sheet, or else the first visible one that `fits`, with a note of a choice."""
+    """Read the named sheet, or else the first visible one that `fits` or is full of figures."""
     try:
         with warnings.catch_warnings(action="ignore"):
             grids = _read_grids(content, name, sheet, setting)
@@ -34,11 +35,14 @@ def read_sheet(
             "Save it as xlsx or CSV, with no password.",
         ) from error
     filled = [title for title, grid in grids.items() if len(grid)] or list(grids)
-    fitting = [title for title in filled if fits(grids[title])] or filled
+    figures = {title: count_figures(grids[title]) for title in filled}
+    rivals = [title for title in filled if fits(grids[title])]
+    fitting = rivals or [title for title in filled if 2 * figures[title] >= max(figures.values())]
+    rivals = rivals or [title for title in filled if figures[title] >= 12]
     notes = []
-    if len(fitting) > 1:
+    if others := [title for title in rivals if title != fitting[0]]:
         notes.append(
-            f"{name}: read the sheet '{fitting[0]}' and not {', '.join(map(repr, fitting[1:]))}. "
+            f"{name}: read the sheet '{fitting[0]}' and not {', '.join(map(repr, others))}. "
             f"Set {setting} to read another."
         )
     return grids[fitting[0]], notes
