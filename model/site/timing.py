@@ -1,7 +1,181 @@
 """Whether to build now or to wait."""
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from sunworth.model.errors import Fault, suggest
 from sunworth.model.site.section import Section
+from sunworth.model.site.spelling import Spelling
+from sunworth.model.site.values import (
+    NOTHING,
+    Amount,
+    InputFile,
+    NonNegative,
+    Number,
+    Positive,
+    Rate,
+    Share,
+)
+from sunworth.model.wind import OPEN_LAND_SHEAR, PowerCurve
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+MAX_DESIGNS = 30
+# Nearer to the interest rate than this, a drift leaves the thresholds to rounding.
+_LEAST_GAP = 1e-6
+_TOTALS = (
+    "displaced_mwh_per_year",
+    "exported_mwh_per_year",
+    "displaced_price_factor",
+    "exported_price_factor",
+)
+
+
+class SeriesFile(Spelling):
+    """A table with a column of values against time."""
+
+    file: InputFile
+    """The table."""
+    column: str | None = None
+    """The column that holds the values, where several could."""
+
+
+class WindRecord(Section):
+    """The wind that turbines stand in."""
+
+    speeds: SeriesFile | None = None
+    """A year or more of speeds in m/s. By default they come from the site's weather."""
+    measured_height_m: Positive = 10.0
+    """The height at which those speeds hold."""
+    shear_exponent: Number = Field(OPEN_LAND_SHEAR, ge=0, le=1)
+    """Speed grows with height to this power."""
+
+
+class Candidate(Section):
+    """One size that could be built. Its energy is given, or found hour by hour from `source`."""
+
+    capacity_kw: Positive = Field(le=1e7)
+    """Its rating."""
+    cost_per_kw: Amount
+    """The installed price."""
+    upkeep_share: Share = 0.0
+    """The yearly cost of operation and maintenance, as a share of the installed price."""
+    life_years: Number = Field(25, ge=1, le=100)
+    """How long it runs."""
+    source: Literal["pv", "wind"] | None = None
+    """Find its energy from the site's hourly weather and demand."""
+    hub_height_m: Positive | None = None
+    """With `source: wind`: the height of its hub."""
+    power_curve: PowerCurve | None = None
+    """With `source: wind`: its output against wind speed. By default, a generic turbine's."""
+    displaced_mwh_per_year: NonNegative | None = None
+    """With no `source`: the energy that is used on site, in place of purchases."""
+    exported_mwh_per_year: NonNegative = 0.0
+    """With no `source`: the energy that is sold."""
+    displaced_price_factor: Positive = Field(1.0, le=10)
+    """With no `source`: the wholesale price in the hours of that use, over the year's mean."""
+    exported_price_factor: Positive = Field(1.0, le=10)
+    """With no `source`: the wholesale price in the hours of export, over the year's mean."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if not self.cost_per_kw.value:
+            yield Fault("cost_per_kw", "It is zero.", "Give the installed price of a kW.")
+        if self.source:
+            for key in filter(self.model_fields_set.__contains__, _TOTALS):
+                yield Fault(key, "It is found from the hours here.", "Remove it, or `source`.")
+        elif self.displaced_mwh_per_year is None:
+            mend = "Add it, or set `source` to pv or wind."
+            yield Fault("displaced_mwh_per_year", "The design has no energy.", mend)
+        elif (
+            not 0
+            < (mwh := self.displaced_mwh_per_year + self.exported_mwh_per_year)
+            <= (most := 8.76 * self.capacity_kw)
+        ):
+            yield Fault(
+                "displaced_mwh_per_year",
+                f"With exports it makes {mwh:g} MWh, and {self.capacity_kw:g} kW can make between "
+                f"0 and {most:g}.",
+                "Give both in MWh a year.",
+            )
+        if self.source != "wind":
+            for key in filter(lambda key: getattr(self, key), ("hub_height_m", "power_curve")):
+                yield Fault(key, "It applies only with `source: wind`.", "Remove it.")
+        elif self.hub_height_m is None:
+            yield Fault("hub_height_m", "A turbine needs it.", "Add it, in metres.")
 
 
 class Timing(Section):
-    """Whether to build now or to wait."""
+    """Whether to build now or to wait. Its rates are yearly and compound continuously."""
+
+    price_per_mwh: Amount
+    """Today's long-term wholesale price, such as a far forward contract's."""
+    drift: Rate | None = None
+    """The risk-adjusted growth of that price. By default it is estimated from `price_history`."""
+    volatility: Share | None = None
+    """The standard deviation of its yearly change. By default, from `price_history`."""
+    interest_rate: Rate = Field(ge=0.001)
+    """The risk-free rate. It stands apart from `finance.discount_rate`, which prices risk."""
+    price_history: SeriesFile | None = None
+    """Dated long-term prices, a day or more apart, in any unit."""
+    hourly_prices: SeriesFile | None = None
+    """A year of spot prices in any unit, for the price factors. By default all hours are alike."""
+    grid_tariff_per_mwh: Amount = NOTHING
+    """The network charge on purchases, before VAT."""
+    markup_per_mwh: Amount = NOTHING
+    """The supplier's margin: added to purchases, and taken off exports."""
+    vat_rate: Share = 0.0
+    """Charged on the wholesale price and the grid tariff of purchases."""
+    designs: dict[str, Candidate] = Field(min_length=1)
+    """The sizes, under names of your own. Only one can be built."""
+    reinvest: bool = True
+    """Count the right to build again when the first plant wears out."""
+    rebuild_with: str | None = None
+    """The design that is built again. By default, the one that gains most from a higher price."""
+    wind: WindRecord = Field(default_factory=WindRecord)
+    """The wind, for designs with `source: wind`."""
+
+    @property
+    def sources(self) -> set[str]:
+        return {one.source for one in self.designs.values() if one.source}
+
+    @property
+    def reads_weather(self) -> bool:
+        return "pv" in self.sources or ("wind" in self.sources and not self.wind.speeds)
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        if not self.price_per_mwh.value:
+            yield Fault("price_per_mwh", "It is zero, and would stay so.", "Give today's price.")
+        for key in ("drift", "volatility"):
+            if getattr(self, key) is None and not self.price_history:
+                yield Fault(key, "It is missing.", "Add it, or timing.price_history.")
+        if self.drift is not None:
+            yield from self.find_drift_faults("drift", self.drift)
+        if len(self.designs) > MAX_DESIGNS:
+            problem = f"There are {len(self.designs)}, and the limit is {MAX_DESIGNS}."
+            yield Fault("designs", problem, "Keep the likeliest.")
+        if self.rebuild_with is not None and not self.reinvest:
+            yield Fault("rebuild_with", "Nothing is rebuilt, as reinvest is false.", "Remove it.")
+        elif self.rebuild_with not in (None, *self.designs):
+            mend = suggest(self.rebuild_with, self.designs)
+            yield Fault("rebuild_with", "There is no such design.", mend)
+        if self.hourly_prices and not self.sources:
+            mend = "Remove it, or give a design a `source`."
+            yield Fault("hourly_prices", "Every design gives its own yearly totals.", mend)
+        if self.wind.model_fields_set and "wind" not in self.sources:
+            yield Fault("wind", "No design has `source: wind`.", "Remove it.")
+        wanted = ["demand"] * bool(self.sources) + ["location", "weather"] * self.reads_weather
+        if lacking := [key for key in wanted if not getattr(site, key)]:
+            problem = f"A design with a `source` needs the site's {' and '.join(lacking)}."
+            yield Fault("designs", problem, "Add that, or give yearly totals.")
+
+    def find_drift_faults(self, where: str, drift: float) -> Iterator[Fault]:
+        if drift > self.interest_rate - _LEAST_GAP:
+            yield Fault(
+                where,
+                f"The drift of {drift:.2%} a year is not below the interest rate of "
+                f"{self.interest_rate:.2%}, so waiting would always pay and has no finite value.",
+                "Set timing.drift to a risk-adjusted growth below timing.interest_rate.",
+            )

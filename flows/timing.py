@@ -1,0 +1,35 @@
+"""The timing of an investment under an uncertain price."""
+
+from sunworth.flows.load_chain import prepare_load
+from sunworth.flows.pv_chain import prepare_pv
+from sunworth.flows.question import Changes, OutFolder, SiteName, WeatherFiles, question
+from sunworth.model.site.timing import Timing
+from sunworth.tasks.publish import publish
+from sunworth.tasks.result import Result
+from sunworth.tasks.site_file import load_site
+from sunworth.tasks.timing.report import report_timing
+from sunworth.tasks.timing.stages import (
+    check_rule,
+    find_energy,
+    find_motion,
+    find_rule,
+    list_unused,
+)
+
+NEEDS = ("timing",)
+
+
+@question
+def timing(
+    site: SiteName, changes: Changes = None, weather: WeatherFiles = None, out: OutFolder = None
+) -> Result:
+    """Build now, or wait?"""
+    opened = load_site(site, changes, weather, NEEDS)
+    settings = opened.need(Timing)
+    motion = find_motion(settings)
+    load = prepare_load(opened) if settings.sources else None
+    pv = prepare_pv(opened) if settings.reads_weather else None
+    energy = find_energy(settings, opened.location, opened.seed, pv, load)
+    rule = find_rule(settings, opened.money, energy, motion, list_unused(opened))
+    check_rule(rule)
+    return publish("timing", opened, out, report_timing(opened.name, rule), rule)
