@@ -1,7 +1,153 @@
-"""A home system to be priced."""
+"""A solar home system, and the terms on which it is sold."""
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
+
+from sunworth.model.errors import Fault
 from sunworth.model.site.section import Section
+from sunworth.model.site.spelling import Spelling
+from sunworth.model.site.values import (
+    NOTHING,
+    Amount,
+    Efficiency,
+    InputFile,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Whole,
+)
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+MainKind = Literal["panel", "battery", "controller", "inverter"]
+Line = Annotated[str, Field(max_length=160)]
+Name = Annotated[str, Field(max_length=40)]
+Years = Annotated[Whole, Field(ge=1, le=100)]
+
+
+class HomeAppliance(Section):
+    """One kind of appliance in the home."""
+
+    power_w: Positive = Field(le=1e6)
+    """What one draws while it runs."""
+    count: Whole = Field(1, ge=0, le=10_000)
+    """How many there are."""
+    day_hours: NonNegative = Field(0.0, le=12)
+    """How long each runs in the twelve hours of day."""
+    night_hours: NonNegative = Field(0.0, le=12)
+    """How long each runs in the twelve hours of night."""
+    cost: Amount = NOTHING
+    """What one costs the seller, if it is supplied with the system."""
+
+
+class Margins(Section):
+    """What the seller adds to the cost of the goods. The quotation shows only labour and VAT."""
+
+    profit_share: Share = 0.0
+    """Of the cost of the goods."""
+    commission_share: Share = 0.0
+    """Of the cost of the goods."""
+    labour_share: Share = 0.0
+    """Of the cost of the goods."""
+    administration_share: Share = Field(0.0, lt=1)
+    """Of the price before VAT."""
+    vat_rate: Share = 0.0
+    """Added last."""
+
+
+class Lives(Section):
+    """The years after which each part is bought again, in the comparison with a generator."""
+
+    panel: Years = 25
+    """Of the panels."""
+    battery: Years = 3
+    """Of the batteries."""
+    controller: Years = 10
+    """Of the charge controller."""
+    inverter: Years = 10
+    """Of the inverter."""
+
+
+class SmallGenerator(Section):
+    """The generator that the household would buy instead."""
+
+    cost: Amount
+    """Its price."""
+    fuel_per_kwh: Amount
+    """The cost of the fuel for a kWh of load."""
+    upkeep_share: Share = 0.1
+    """The yearly cost of maintenance, as a share of its price."""
+    life_years: Years = 5
+    """It is bought again after this long."""
+
+
+class PriceList(Spelling):
+    """The parts that can be bought."""
+
+    file: InputFile | None = None
+    """The table. By default, Sunworth's list of Ugandan prices from 2014."""
 
 
 class Quote(Section):
-    """A home system to be priced."""
+    """A home system. It also reads `system.pv`, `system.battery` and `system.line_efficiency`."""
+
+    appliances: dict[Name, HomeAppliance] = Field(min_length=1, max_length=30)
+    """What the system must power, under names of your own."""
+    price_list: PriceList = Field(default_factory=PriceList)
+    """The parts that can be bought."""
+    only: dict[MainKind, str] = Field(default_factory=dict)
+    """Keep to parts whose names hold this text, such as `{panel: mono, inverter: Victron}`."""
+    choose: Literal["fewest", "cheapest"] = "fewest"
+    """Take the fewest panels and batteries that will do, or the cheapest system."""
+    supply: Literal["ac", "dc"] = "ac"
+    """With `dc`, the appliances run from the battery and there is no inverter."""
+    bus_volts: Positive | None = None
+    """The battery bank's voltage. By default it is the inverter's, or 12 with no inverter."""
+    max_panel_strings: Whole = Field(6, ge=1, le=100)
+    """The most strings of panels in parallel."""
+    max_battery_strings: Whole = Field(4, ge=1, le=100)
+    """The most strings of batteries in parallel."""
+    peak_sun_hours: Number | None = Field(None, ge=0.1, le=12)
+    """The daily irradiation to size for, in kWh/m². By default, the mean of the site's weather."""
+    inverter_efficiency: Efficiency = 0.9
+    """The share of its intake that the inverter delivers."""
+    day_storage_share: Share = 0.2
+    """The share of the day's load that the battery must hold."""
+    night_storage_share: Share = 1.0
+    """The share of the night's load that the battery must hold."""
+    storage_days: Positive = Field(1.0, le=30)
+    """For how many days it must hold them."""
+    materials: dict[Name, Annotated[NonNegative, Field(le=1e6)]] = Field(
+        default_factory=dict, max_length=40
+    )
+    """Quantities of wire, switches and the like, by their names in the price list."""
+    margins: Margins = Field(default_factory=Margins)
+    """What is added to the cost of the goods."""
+    generator: SmallGenerator | None = None
+    """Compare with a generator, over `horizon.years` and at `finance.discount_rate`."""
+    life_years: Lives = Field(default_factory=Lives)
+    """The lives of the parts in that comparison."""
+    seller: Line = ""
+    """Who makes the offer, and how to reach them."""
+    customer: Line = ""
+    """To whom it is made."""
+    terms: tuple[Line, ...] = Field((), max_length=6)
+    """Sentences for the foot of the quotation: validity, warranty, what is left out."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        if not any(
+            one.count * (one.day_hours + one.night_hours) for one in self.appliances.values()
+        ):
+            yield Fault("appliances", "None of them is ever on.", "Give day_hours or night_hours.")
+        if self.supply == "dc" and "inverter" in self.only:
+            yield Fault("only.inverter", "A dc system has no inverter.", "Remove it.")
+        if self.peak_sun_hours is None and not site.weather:
+            yield Fault("peak_sun_hours", "It is missing.", "Add it, or the site's weather.")
+        if site.weather and not site.location:
+            yield Fault("", "The weather needs the site's location.", "Add that section.")
+        if site.system.pv.losses == 1:
+            yield Fault("", "system.pv.losses leaves the panels no output.", "Lower it.")

@@ -1,0 +1,47 @@
+"""The computation of `timing` and `quote` on their examples, apart from weather and checks."""
+
+import os
+from collections.abc import Callable, Iterator
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+from benchmarks.harness import Finding, require_agreement, time_best
+from sunworth.flows.pv_chain import prepare_pv
+from sunworth.model.site.quote import Quote
+from sunworth.model.site.timing import Timing
+from sunworth.tasks.quote.stages import find_payback, price_system, simulate_supply
+from sunworth.tasks.site_file import load_site
+from sunworth.tasks.timing.stages import find_energy, find_motion, find_rule
+
+
+def measure() -> Iterator[Finding]:
+    office, home = load_site("office-wind"), load_site("soroti-home")
+    timing, quote, pv = office.need(Timing), home.need(Quote), prepare_pv(home)
+
+    def find_threshold() -> float:
+        energy = find_energy(timing, None, office.seed, None, None)
+        rule = find_rule(timing, office.money, energy, find_motion(timing), [])
+        return float(rule.facts["summary"]["intervals"][0]["from_price"])
+
+    def find_cost() -> float:
+        priced = price_system(quote, home.system, home.money, pv)
+        supply = simulate_supply(quote, home.system, priced, pv)
+        find_payback(quote, home.money, home.horizon.years, home.finance, priced, supply)
+        return float(priced.facts["summary"]["main_parts_cost"])
+
+    for work, compute, published, tolerance in (
+        ("timing office-wind", find_threshold, 61, 1 / 61),
+        ("quote soroti-home", find_cost, 6_460_000, 0),
+    ):
+        seconds, answer = time_best(_uncache(compute))
+        require_agreement(work, answer, published, tolerance)
+        detail = f"{answer:,.1f} against the published {published:,}"
+        yield Finding(work, seconds, "seconds", at_most=1, detail=detail)
+
+
+def _uncache(compute: Callable[[], float]) -> Callable[[], float]:
+    def run() -> float:
+        with TemporaryDirectory() as home, patch.dict(os.environ, SUNWORTH_HOME=home):
+            return compute()
+
+    return run
