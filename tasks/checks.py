@@ -82,9 +82,15 @@ def run_suites(*suites: Suite) -> Output:
 def _open_context() -> tuple[Any, Any]:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
     import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
 
-    context = gx.get_context(mode="ephemeral")
+    # By default each process makes a temporary folder for pages that nobody reads, and logs it.
+    stores = InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
+    context = gx.get_context(DataContextConfig(store_backend_defaults=stores), mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("stages").add_dataframe_asset("table")
     return gx, asset.add_batch_definition_whole_dataframe("whole")

@@ -8,7 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from sunworth.model.errors import Fault, InputError, find_nearest, raise_faults, suggest
+from sunworth.model.errors import Fault, InputError, find_nearest, raise_faults
+from sunworth.model.site.basics import Money
+from sunworth.model.site.demand import Demand
+from sunworth.model.site.economics import Costs, Finance, Limits, Revenue
 from sunworth.model.site.site import Site
 from sunworth.model.site.spelling import Spelling
 from sunworth.tasks.portfolio.candidate import Candidate
@@ -108,21 +111,23 @@ def _read_cells(table: RawTable, columns: dict[str, str]) -> dict[str, list[str 
 def _find_near_misses(name: str, extra: list[str]) -> Iterator[Fault]:
     """Refuse a column that looks meant as a key, as its sites would get the base's value."""
     keys = {
-        f"{section}.{key}": key
-        for section in ("revenue", "finance", "costs", "demand", "limits", "money", "location")
-        for key in Site.model_json_schema()["$defs"][section.title()]["properties"]
-    } if extra else {}  # fmt: skip
+        f"{section.__name__.lower()}.{key}": key
+        for section in (Revenue, Finance, Costs, Demand, Limits, Money)
+        for key in section.model_fields
+    }
     for column in extra:
+        if column.startswith(_NOTE):
+            continue
         start = column.split("(")[0].strip("_")
         meant = [path for path, key in keys.items() if f"{key}_".startswith(f"{start}_")]
-        if near := find_nearest(column, keys) if "." in column else None:
-            meant = [near]
-        if not column.startswith(_NOTE) and (meant or "." in column.rstrip(".")):
+        section, dot, rest = column.partition(".")
+        if dot and (near := find_nearest(section, Site.model_fields)):
+            meant = [f"{near}.{rest}"]
+        if meant:
             yield Fault(
                 f"{name}, column {column}",
                 "There is no such key.",
-                f"{suggest((meant or [column])[0], meant or Site.model_fields)} If it is only a "
-                f"remark, start its name with '{_NOTE}'.",
+                f"Did you mean '{meant[0]}'? If it is only a remark, start it with '{_NOTE}'.",
             )
 
 

@@ -1,0 +1,103 @@
+"""Loading every site before any is appraised: to set bad ones aside, and to agree on a currency."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sunworth.model.errors import InputError
+from sunworth.model.site.basics import Location, Money
+from sunworth.model.site.economics import Finance
+from sunworth.model.site.site import Site
+from sunworth.tasks.portfolio.candidate import Candidate
+from sunworth.tasks.portfolio.rows import write_name
+from sunworth.tasks.site_file import load_site
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A candidate with every change that its appraisal takes, and its position if it is sound."""
+
+    candidate: Candidate
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+def admit_sites(
+    candidates: Sequence[Candidate],
+    changes: Sequence[str],
+    weather: Sequence[str],
+    needs: Sequence[str],
+) -> tuple[list[Entrant], str | None, list[str]]:
+    """Give the entrants, the one currency in which all sound ones report, and warnings."""
+    loaded = [_load(candidate, changes, weather, needs) for candidate in candidates]
+    sites = [site for _, site in loaded if site]
+    currency = _choose_currency([site.money for site in sites])
+    entrants, converted = [], []
+    for candidate, site in loaded:
+        if site is None:
+            entrants.append(Entrant(candidate))
+            continue
+        if currency not in site.money.rates:
+            fault = (
+                f"It reports in {site.money.reported}, but the portfolio is ranked in {currency}. "
+                f"Add {currency} to its money.exchange_rates."
+            )
+            candidate = replace(candidate, fault=fault)
+        elif currency != site.money.reported:
+            converted.append(candidate.name)
+            candidate = replace(
+                candidate, changes=(*candidate.changes, f"money.report_in={currency}")
+            )
+        place = site.need(Location)
+        entrants.append(Entrant(candidate, place.latitude, place.longitude))
+    warnings = [*dict.fromkeys(note for one in candidates for note in one.notes), *_compare(sites)]
+    if converted:
+        warnings.append(
+            f"The sites report in different currencies. These were converted to {currency}, each "
+            f"at its own money.exchange_rates: {list_names(converted)}."
+        )
+    return entrants, currency, warnings
+
+
+def list_names(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _load(
+    candidate: Candidate, changes: Sequence[str], weather: Sequence[str], needs: Sequence[str]
+) -> tuple[Candidate, Site | None]:
+    if candidate.fault:
+        return candidate, None
+    # The name goes last, so that no change can give two sites the same one.
+    own = (*candidate.changes, *changes, write_name(candidate.name))
+    candidate = replace(candidate, changes=own)
+    try:
+        return candidate, load_site(candidate.file, own, weather, needs)
+    except InputError as error:
+        fault = str(error).replace(f"{candidate.file}, ", "").replace(f"{candidate.file}: ", "")
+        return replace(candidate, fault=fault), None
+
+
+def _choose_currency(monies: Sequence[Money]) -> str | None:
+    """Take the reported currency for which most sites have a rate, and of those the commonest."""
+    reported = Counter(money.reported for money in monies)
+    rated = Counter(currency for money in monies for currency in money.rates)
+    return max(reported, key=lambda currency: (rated[currency], reported[currency]), default=None)
+
+
+def _compare(sites: Sequence[Site]) -> list[str]:
+    """Say where the sites are not measured alike."""
+    measures: dict[str, list[float]] = {
+        "real discount rates": [
+            round(100 * site.need(Finance).real_discount_rate, 2) for site in sites
+        ],
+        "horizons": [site.horizon.years for site in sites],
+        "tails for the CVaR": [100 * site.risk.cvar_tail for site in sites],
+    }
+    return [
+        f"The sites have different {measure}, from {min(values):g}{unit} to {max(values):g}{unit}, "
+        "so their figures are not strictly alike."
+        for (measure, values), unit in zip(measures.items(), ("%", " years", "%"), strict=True)
+        if len(set(values)) > 1
+    ]
