@@ -1,8 +1,9 @@
 """Running a flow in a terminal: progress by stage, then the answer and the report's path."""
 
-import os
 import time
+from contextlib import suppress
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
@@ -24,42 +25,32 @@ def answer(command: str, *, quick: bool = False, **parameters: Any) -> "Result":
     A `quick` flow joins a Prefect server if there is one, but is not worth starting one for.
     With SUNWORTH_PREFECT=off, no flow uses one.
     """
-    from sunworth.tasks.runtime import configure_prefect, has_server
+    from sunworth.tasks.ledger import Status
+    from sunworth.tasks.runtime import configure_prefect
+    from sunworth.tasks.service.launch import launch
 
     configure_prefect(quiet=True)
-    with console.status("starting") as spinner:
-        from sunworth.tasks.ledger import Status, listen
+    started = time.perf_counter()
 
-        started = time.perf_counter()
+    def show_stage(stage: str, status: Status) -> None:
+        nonlocal started
+        if status == "running":
+            started = time.perf_counter()
+            spinner.update(Text(stage))
+        else:
+            took = "cached" if status == "cached" else f"{time.perf_counter() - started:.1f} s"
+            console.print(f"  {stage:<24}{took}", style="dim")
 
-        def show_stage(stage: str, status: Status) -> None:
-            nonlocal started
-            if status == "running":
-                started = time.perf_counter()
-                spinner.update(Text(stage))
-            else:
-                took = "cached" if status == "cached" else f"{time.perf_counter() - started:.1f} s"
-                console.print(f"  {stage:<24}{took}", style="dim")
+    def load() -> ModuleType:
+        return import_module(f"sunworth.flows.{command}")
 
-        module = import_module(f"sunworth.flows.{command}")
-        _refuse_early(getattr(module, "NEEDS", None), command, parameters)
-        flow = getattr(module, command)
-        alone = os.environ.get("SUNWORTH_PREFECT") == "off" or (quick and not has_server())
-        with listen(show_stage):
-            result: Result = (flow.fn if alone else flow)(**parameters)
-    show_result(result)
+    with (
+        console.status("starting") as spinner,
+        launch(load, command, parameters, show_stage, quick) as result,
+    ):
+        spinner.stop()
+        show_result(result)
     return result
-
-
-def _refuse_early(needs: tuple[str, ...] | None, command: str, parameters: dict[str, Any]) -> None:
-    """Find the faults of the site file and of --out before waiting for Prefect's server."""
-    from sunworth.tasks.run_folder import choose_folder
-    from sunworth.tasks.site_file import load_site
-
-    if needs is not None:
-        load_site(parameters["site"], parameters["changes"], parameters["weather"], needs)
-    if parameters.get("out"):
-        choose_folder(parameters["out"], "", command)
 
 
 def show_result(result: "Result") -> None:
@@ -78,4 +69,12 @@ def show_result(result: "Result") -> None:
     console.print(figures)
     for warning in result.summary["warnings"]:
         console.print(f"\nWarning: {warning}", style="yellow")
+    if (changes := record.get("changes")) and changes["any"]:
+        console.print(f"\n{changes['gist']}", style="dim")
     console.print(f"\nReport: {result.report}", soft_wrap=True)
+
+
+def tell(line: str, tone: str) -> None:
+    # A service outlives its terminal, and must still stop cleanly.
+    with suppress(OSError):
+        console.print(line, style=_TONES[tone], soft_wrap=True)

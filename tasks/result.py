@@ -23,6 +23,8 @@ class Result:
     """The content of summary.json."""
     record: dict[str, Any] = field(repr=False)
     """The content of run.json: the command, the verdict, the versions and the input hashes."""
+    repeated: bool = False
+    """Nothing had changed for a scheduled run, so the folder is that of the run before."""
 
     @property
     def report(self) -> Path:

@@ -1,5 +1,6 @@
 """Where a run's folder goes, and how it appears: whole, and in place of nothing but a run."""
 
+import os
 import re
 import shutil
 import uuid
@@ -17,10 +18,15 @@ def make_slug(name: str) -> str:
     return re.sub(r"[\W_]+", "-", name.casefold()).strip("-")[:60] or "site"
 
 
+def find_runs() -> Path:
+    """Give `SUNWORTH_RUNS`, or else runs/ in the working folder."""
+    return Path(os.environ.get("SUNWORTH_RUNS") or "runs").expanduser().resolve()
+
+
 def choose_folder(out: str | None, name: str, command: str) -> Path:
     """Give `out`, or else a new folder under runs/, having checked that it can be used."""
     stamp = datetime.now(UTC).strftime("%Y%m%d-%H%M%S-%f")[:-3]
-    default = Path("runs", make_slug(name), f"{command}-{stamp}")
+    default = find_runs() / make_slug(name) / f"{command}-{stamp}"
     folder = (Path(out).expanduser() if out else default).resolve()
     check_replaceable(folder)
     return folder

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from sunworth.tasks.home import find_home
 
+LOOPBACK = "127.0.0.1"
+
 _DEFAULTS = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -15,19 +17,28 @@ _DEFAULTS = {
 }
 
 
+def find_prefect_home() -> Path:
+    return find_home() / "prefect"
+
+
 def configure_prefect(quiet: bool = False) -> None:
     """Turn usage data off, and keep Prefect's state with ours unless the user has settings."""
     own = any(name in os.environ for name in ("PREFECT_HOME", "PREFECT_PROFILE"))
     if not own and not (Path.home() / ".prefect" / "profiles.toml").exists():
-        os.environ["PREFECT_HOME"] = str(find_home() / "prefect")
-        (find_home() / "prefect").mkdir(parents=True, exist_ok=True)
+        os.environ["PREFECT_HOME"] = str(find_prefect_home())
+        find_prefect_home().mkdir(parents=True, exist_ok=True)
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+    _spare_loopback_the_proxy()
     if quiet:
         logging.disable(logging.CRITICAL)
         os.environ.setdefault("PREFECT_LOGGING_LEVEL", "CRITICAL")
 
 
-def has_server() -> bool:
-    """Tell whether there is a Prefect server to join."""
-    return bool(os.environ.get("PREFECT_API_URL"))
+def _spare_loopback_the_proxy() -> None:
+    """An office's proxy cannot reach a server on this machine."""
+    if {"http_proxy", "https_proxy", "all_proxy"} & {name.lower() for name in os.environ}:
+        spared = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+        if spared != "*" and LOOPBACK not in spared:
+            spared = ",".join(filter(None, (spared, LOOPBACK)))
+            os.environ.update(no_proxy=spared, NO_PROXY=spared)

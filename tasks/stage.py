@@ -12,7 +12,7 @@ from typing import Any, ParamSpec
 from sunworth.model.errors import InputError, UnsoundResultError
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.fingerprint import hash_code, hash_value
-from sunworth.tasks.ledger import Entry, announce, record
+from sunworth.tasks.ledger import Entry, announce, end_head_start, find_status, record
 from sunworth.tasks.store import fetch_or_make
 
 Arguments = ParamSpec("Arguments")
@@ -43,8 +43,9 @@ def stage(name: str) -> Callable[[Callable[Arguments, Output]], Callable[Argumen
                     return output
 
                 bundle, cached = fetch_or_make(key, make)
-                return Entry(name, "cached" if cached else "computed", bundle)
+                return Entry(name, find_status(bundle, cached), bundle)
 
+            end_head_start(only_if_due=True)
             announce(name, "running")
             inputs = [value for value in (*args, *kwargs.values()) if isinstance(value, Bundle)]
             entry = _run_as_task(name, work, inputs) if is_in_flow_run() else work()
@@ -64,13 +65,17 @@ def is_in_flow_run() -> bool:
 def _run_as_task(name: str, work: Callable[[], Entry], inputs: list[Bundle]) -> Entry:
     from prefect import task
     from prefect.cache_policies import NO_CACHE
-    from prefect.states import Completed
+    from prefect.states import Completed, Failed
 
-    done: list[Entry] = []
+    done: list[Entry | InputError] = []
 
     # Prefect draws the run's graph from the bundles that go in and come out.
     def run(inputs: list[Bundle]) -> Any:  # noqa: ARG001
-        done.append(entry := work())
+        try:
+            done.append(entry := work())
+        except InputError as error:
+            done.append(error)
+            return Failed(message=str(error), data=error)
         return (
             Completed(name="Cached", data=entry.bundle)
             if entry.status == "cached"
@@ -87,7 +92,9 @@ def _run_as_task(name: str, work: Callable[[], Entry], inputs: list[Bundle]) -> 
         retry_condition_fn=_could_pass_next_time,
     )(run)
     as_task(inputs)
-    return done[-1]
+    if isinstance(outcome := done[-1], InputError):
+        raise outcome
+    return outcome
 
 
 def _could_pass_next_time(task: Any, task_run: Any, state: Any) -> bool:  # noqa: ARG001

@@ -1,0 +1,113 @@
+"""What a run shows in Prefect's UI: its verdict, its plan, its checks and where its report is."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+from sunworth.model.errors import InputError
+from sunworth.tasks.ledger import Entry
+from sunworth.tasks.result import Result
+from sunworth.tasks.run_folder import make_slug
+from sunworth.tasks.service.server import read_notice
+from sunworth.tasks.service.server_process import REPORTS
+
+
+def make_label(name: str) -> str:
+    """Spell a name as Prefect's keys must be: a to z, digits and dashes."""
+    slug = make_slug(name)
+    if slug.isascii():
+        return slug
+    digest = hashlib.sha256(slug.encode()).hexdigest()[:6]
+    return "-".join([*re.findall("[a-z0-9]+", slug), digest])
+
+
+def show_result(result: Result) -> None:
+    record = result.record
+    title, key = escape(record["title"]), f"{make_label(record['title'])}-{record['command']}"
+    where = _point_to(result.report)
+    create_markdown_artifact(where, f"{key}-report", f"The report on {title}")
+    checks = [
+        {"Stage": stage, "Check": check, "Result": "passed"}
+        for stage, titles in record["checks"].items()
+        for check in titles
+    ]
+    if checks:
+        create_table_artifact(checks, f"{key}-checks", f"The {len(checks)} checks of {title}")
+    if plan := _list_plan(result):
+        create_table_artifact(plan, f"{key}-build-plan", f"What to build at {title}, and when")
+    verdict = "\n\n".join([*_write_verdict(result), where])
+    create_markdown_artifact(verdict, f"{key}-verdict", escape(record["verdict"]))
+
+
+def show_fault(name: str, command: str, error: InputError, entries: Sequence[Entry]) -> None:
+    """This takes the verdict's key, so that an old verdict does not stand as the latest."""
+    passed = [f"- {escape(check)}" for entry in entries for check in entry.bundle.checks]
+    blocks = [
+        f"## {escape(name)}: an input is at fault",
+        "\n".join(f"- {escape(str(fault))}" for fault in error.faults),
+        *(["These checks had passed:", "\n".join(passed)] if passed else []),
+    ]
+    key = f"{make_label(name)}-{command}-verdict"
+    create_markdown_artifact("\n\n".join(blocks), key, "An input is at fault.")
+
+
+def escape(text: str) -> str:
+    """Keep users' text from being read as Markdown or HTML."""
+    return re.sub(r"([\\`*_\[\]<>|#&~!])", r"\\\1", " ".join(text.split()))
+
+
+def _write_verdict(result: Result) -> list[str]:
+    record, changes = result.record, result.record["changes"]
+    blocks = [f"## {escape(record['title'])}: {escape(record['question'])}"]
+    blocks += [f"**{escape(alert['text'])}**" for alert in record["alerts"]]
+    blocks.append(escape(record["verdict"]))
+    if figures := record["figures"]:
+        rows = [(figure["label"], figure["value"], figure["note"]) for figure in figures]
+        blocks.append(_write_table(("Figure", "Value", "Note"), rows))
+    blocks += [f"Warning: {escape(warning)}" for warning in result.summary["warnings"]]
+    if result.repeated:
+        blocks.append("Nothing has changed since the last run, so its report stands.")
+    elif changes:
+        blocks.append(escape(changes["gist"]))
+    return blocks
+
+
+def _write_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = (headers, ["---"] * len(headers), *rows)
+    return "\n".join(f"| {' | '.join(map(escape, cells))} |" for cells in lines)
+
+
+def _point_to(report: Path) -> str:
+    notice = read_notice()
+    if notice and report.is_relative_to(notice.runs):
+        inside = quote(report.relative_to(notice.runs).as_posix())
+        link = f"[Open the report]({notice.url.removesuffix('/api')}{REPORTS}/{inside})"
+        return f"{link}, which is {escape(str(report))}"
+    return f"The report is {escape(str(report))}"
+
+
+def _list_plan(result: Result) -> list[dict[str, Any]]:
+    """Give the additions by year over the futures, or else the one design that was chosen."""
+    sizes = {"pv_kw": "PV, kW", "battery_kwh": "battery, kWh"}
+    if not {"build", "futures"} <= set(result.tables):
+        if not all(isinstance(result.summary.get(key), int | float) for key in sizes):
+            return []
+        return [
+            {"Year": 0, **{f"Add {sizes[key]}": round(result.summary[key], 1) for key in sizes}}
+        ]
+    build = result.table("build").merge(result.table("futures")[["future", "probability"]])
+    rows: list[dict[str, Any]] = []
+    for year, period in build.groupby("year"):
+        row: dict[str, Any] = {"Year": int(year)}
+        for key, label in sizes.items():
+            added = period[f"added_{key}"]
+            row[f"Add {label}"] = round(float(np.average(added, weights=period["probability"])), 1)
+            row[f"Range of {label}"] = f"{abs(added.min()):.1f} to {abs(added.max()):.1f}"
+        rows.append(row)
+    return rows

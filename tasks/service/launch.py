@@ -1,0 +1,112 @@
+"""Running a flow from a command: on a server that is there, on a temporary one, or on none."""
+
+import gc
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from sunworth.model.errors import InputError, UnsoundResultError
+from sunworth.tasks.ledger import (
+    HeadStart,
+    HeadStartOver,
+    Listener,
+    Status,
+    listen,
+    take_head_start,
+)
+from sunworth.tasks.service.server import Server, find_server, flush_records, use_server
+
+if TYPE_CHECKING:
+    from sunworth.tasks.result import Result
+
+
+@contextmanager
+def launch(
+    load: Callable[[], ModuleType],
+    command: str,
+    parameters: dict[str, Any],
+    listener: Listener,
+    quick: bool = False,
+) -> Iterator["Result"]:
+    """Run the flow `command` of the module that `load` imports, and give its result.
+
+    A temporary server is stopped after the block, so that the answer need not wait for that.
+    """
+    off = os.environ.get("SUNWORTH_PREFECT") == "off"
+    with ExitStack() as stack:
+        with _pause_collection():
+            url = None if off else find_server()
+            server = None if off or url or quick else Server()
+            if server:
+                stack.callback(server.stop)
+            module = load()
+        flow = getattr(module, command)
+        _refuse_early(getattr(module, "NEEDS", None), command, parameters)
+        if server:
+            url = server.url
+            # A portfolio's work is in other processes, where it cannot be stopped between stages.
+            if "site" in parameters:
+                head_start = stack.enter_context(take_head_start(lambda: server.is_starting))
+                listener = _start_early(lambda: flow.fn(**parameters), head_start, listener)
+            listener("waiting for Prefect", "running")
+            server.wait()
+        if url:
+            stack.enter_context(use_server(url))
+            stack.callback(flush_records)
+        with listen(listener):
+            result = (flow if url else flow.fn)(**parameters)
+        yield result
+
+
+@contextmanager
+def _pause_collection() -> Iterator[None]:
+    """Nothing that an import makes is garbage, and looking for it takes a quarter of the time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _refuse_early(needs: tuple[str, ...] | None, command: str, parameters: dict[str, Any]) -> None:
+    """Find the faults of the site file and of --out before any stage."""
+    from sunworth.tasks.run_folder import choose_folder
+    from sunworth.tasks.site_file import load_site
+
+    if needs is not None:
+        load_site(parameters["site"], parameters.get("changes"), parameters.get("weather"), needs)
+    if parameters.get("out"):
+        choose_folder(parameters["out"], "", command)
+
+
+def _start_early(work: Callable[[], object], head_start: HeadStart, listener: Listener) -> Listener:
+    """Fill the cache while the server starts. Give a listener that skips the stages told so far.
+
+    The first stages read the user's files, so their faults come out with no wait for the server.
+    """
+    told: Counter[str] = Counter()
+
+    def tell(stage: str, status: Status) -> None:
+        told[stage] += status != "running"
+        listener(stage, status)
+
+    def tell_the_rest(stage: str, status: Status) -> None:
+        if told[stage]:
+            told[stage] -= status != "running"
+        else:
+            listener(stage, status)
+
+    try:
+        with listen(tell), suppress(HeadStartOver):
+            work()
+    except (InputError, UnsoundResultError, ConnectionError):
+        raise
+    except Exception:
+        # It may pass next time, and the flow run has the retries for that.
+        pass
+    head_start.is_on = False
+    return tell_the_rest
