@@ -1,0 +1,181 @@
+"""The deployments that a folder of sites asks for, and keeping a server's in step with them."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+from uuid import UUID
+
+from prefect import Flow
+from prefect.client.orchestration import PrefectClient
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron, Interval
+
+from sunworth.model.errors import InputError, raise_faults
+from sunworth.model.site.schedule import Schedule, find_anchor
+from sunworth.model.site.site import Site, describe_absence
+from sunworth.tasks.portfolio.candidate import Candidate
+from sunworth.tasks.portfolio.sites import find_portfolio, find_sites
+from sunworth.tasks.run_folder import make_slug
+from sunworth.tasks.service.artifacts import escape
+from sunworth.tasks.service.flow_run import CATCH_UP
+from sunworth.tasks.site_file import load_site
+
+FindFlow = Callable[[str], tuple[Flow[..., Any], tuple[str, ...]]]
+"""Gives a command's flow, and the sections that it needs."""
+
+_OWN_SECTIONS = {
+    "size": "sizing",
+    "stress": "stress",
+    "screen": "screening",
+    "timing": "timing",
+    "quote": "quote",
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """One command for one site."""
+
+    command: str
+    slug: str
+    name: str
+    origin: str
+    parameters: dict[str, Any]
+    schedule: Schedule = field(default_factory=Schedule)
+    zone: str = "UTC"
+
+    @property
+    def key(self) -> str:
+        """As `prefect deployment run` takes it."""
+        return f"sunworth-{self.command}/{self.slug}"
+
+    @property
+    def timing(self) -> str:
+        if self.schedule.every:
+            return f"every {self.schedule.every}"
+        return f"cron {self.schedule.cron}, {self.zone}" if self.schedule.cron else "on request"
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a folder asks for."""
+
+    jobs: list[Job]
+    faults: list[str]
+    unsound: set[str]
+    """Where the sites with faults were written, as in `Job.origin`."""
+
+
+def survey_folder(folder: str, find_flow: FindFlow) -> Survey:
+    survey = Survey([], [], set())
+    candidates = find_sites(folder)
+    for candidate in candidates:
+        fault = candidate.fault
+        try:
+            survey.jobs.extend([] if fault else _list_jobs(candidate, find_flow))
+        except InputError as error:
+            fault = f"{candidate.origin}: {error}" if candidate.table else str(error)
+        if fault:
+            survey.faults.append(fault)
+            survey.unsound.add(candidate.origin)
+    if len(candidates) > 1 and any(job.command == "run" for job in survey.jobs):
+        root = find_portfolio(folder)
+        survey.jobs.append(
+            Job("portfolio", make_slug(root.name), root.name, "", {"folder": os.fspath(root)})
+        )
+    return survey
+
+
+def _list_jobs(candidate: Candidate, find_flow: FindFlow) -> list[Job]:
+    site = load_site(candidate.file, candidate.changes)
+    schedule = site.schedule or Schedule()
+    commands = dict.fromkeys(schedule.commands or _choose_commands(site, find_flow))
+    lacking = [key for one in commands for key in find_flow(one)[1] if not getattr(site, key)]
+    try:
+        raise_faults(map(describe_absence, lacking))
+    except InputError as error:
+        raise error.within(str(candidate.file)) from None
+    parameters: dict[str, Any] = {"site": str(candidate.file)}
+    if candidate.changes:
+        parameters["changes"] = list(candidate.changes)
+    zone = site.location.zone if site.location and site.schedule else "UTC"
+    return [
+        Job(command, candidate.slug, candidate.name, candidate.origin, parameters, schedule, zone)
+        for command in commands
+    ]
+
+
+def _choose_commands(site: Site, find_flow: FindFlow) -> list[str]:
+    if all(getattr(site, key) for key in find_flow("run")[1]):
+        return ["run"]
+    return [one for one, section in _OWN_SECTIONS.items() if getattr(site, section)] or ["run"]
+
+
+class Deployer:
+    """Gives a runner the deployments of each new survey."""
+
+    def __init__(self, runner: Runner, client: PrefectClient, find_flow: FindFlow) -> None:
+        self._runner, self._client, self._find_flow = runner, client, find_flow
+        self._deployed: dict[str, tuple[Job, UUID]] = {}
+
+    async def follow(self, survey: Survey, tell: Callable[[Job, str], None]) -> None:
+        wanted = {job.key for job in survey.jobs}
+        for key, (job, identity) in list(self._deployed.items()):
+            # A site that has gone wrong stays, so that its runs fail where the user looks.
+            if (
+                key not in wanted
+                and not {job.origin, job.origin.split(", row ")[0]} & survey.unsound
+            ):
+                await self._client.pause_deployment(identity)
+                del self._deployed[key]
+                tell(job, "no longer served")
+        for job in survey.jobs:
+            known = self._deployed.get(job.key)
+            if known and known[0] == job:
+                continue
+            identity = await self._runner.aadd_deployment(await self._build(job))
+            self._deployed[job.key] = job, identity
+            due = not known and await self._is_due(job, identity)
+            if due:
+                await self._client.create_flow_run_from_deployment(
+                    identity, name=job.name, tags=[CATCH_UP]
+                )
+            tell(job, job.timing + (", and now" if due else ""))
+
+    async def _build(self, job: Job) -> RunnerDeployment:
+        flow, schedule = self._find_flow(job.command)[0], job.schedule
+        times = []
+        if schedule.cron:
+            times.append(Cron(schedule.cron, timezone=job.zone))
+        if schedule.interval:
+            times.append(Interval(schedule.interval, find_anchor(job.zone), job.zone))
+        return await flow.ato_deployment(
+            job.slug,
+            schedules=times,
+            parameters=job.parameters,
+            description=f"{escape(job.name)}: {flow.description}",
+            tags=["sunworth"],
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+
+    async def _is_due(self, job: Job, identity: UUID) -> bool:
+        """A laptop is often off at the set time."""
+        if not job.schedule.every and not job.schedule.cron:
+            return False
+        runs = await self._client.read_flow_runs(
+            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": [identity]}}),
+            flow_run_filter=FlowRunFilter.model_validate(
+                {"state": {"type": {"any_": ["COMPLETED"]}}}
+            ),
+            sort=FlowRunSort.START_TIME_DESC,
+            limit=1,
+        )
+        if not runs or not runs[0].start_time:
+            return True
+        following = job.schedule.find_next(runs[0].start_time, job.zone)
+        return following is not None and following <= datetime.now(UTC)

@@ -1,0 +1,150 @@
+"""Serving a folder of sites until a signal comes, and then ending all that was started."""
+
+import asyncio
+import os
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from sunworth.model.errors import Fault, InputError
+from sunworth.tasks.run_folder import find_runs
+from sunworth.tasks.service.server import (
+    Notice,
+    Server,
+    find_server,
+    flush_records,
+    post_notice,
+    use_server,
+)
+
+if TYPE_CHECKING:
+    from sunworth.tasks.service.deployments import FindFlow, Survey
+
+Tell = Callable[[str, str], None]
+"""Takes a line for the user, and its tone."""
+
+DEFAULT_PORT = 4200
+_RUNS_AT_ONCE = 2
+_POLL_SECONDS = 3
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
+
+def serve_folder(folder: str, port: int | None, find_flow: "FindFlow", tell: Tell) -> None:
+    runs = find_runs()
+    with (
+        suppress(KeyboardInterrupt),
+        _handle_signals(signal.default_int_handler),
+        ExitStack() as stack,
+    ):
+        url = find_server()
+        if url is None:
+            server = Server(DEFAULT_PORT if port is None else port, runs)
+            stack.callback(server.stop)
+            tell("Starting Prefect's server.", "plain")
+        elif port is not None:
+            tell("A Prefect server is running already, so --port is not used.", "warning")
+
+        from sunworth.tasks.service.deployments import survey_folder
+
+        survey = survey_folder(folder, find_flow)
+        if not survey.jobs:
+            raise InputError.gather(Fault("", fault, "") for fault in survey.faults)
+        if url is None:
+            server.wait()
+            stack.enter_context(post_notice(Notice(url := server.url, str(runs))))
+        stack.enter_context(use_server(url))
+        stack.callback(flush_records)
+        _prepare_runs(str(runs))
+        asyncio.run(_serve(folder, survey, find_flow, tell, _find_ui(url)))
+    tell("Stopped.", "plain")
+
+
+@contextmanager
+def _handle_signals(handler: Any) -> Iterator[None]:
+    # Under nohup, a closed terminal is meant to change nothing.
+    ignored = [one for one in _SIGNALS[2:] if signal.getsignal(one) == signal.SIG_IGN]
+    earlier = {one: signal.signal(one, handler) for one in _SIGNALS if one not in ignored}
+    try:
+        yield
+    finally:
+        for one, was in earlier.items():
+            signal.signal(one, was)
+
+
+def _prepare_runs(runs: str) -> None:
+    """Each run is a process of its own, with this one's environment."""
+    os.environ["SUNWORTH_RUNS"] = runs
+    # A folder of sites that came from someone else must not be searched for Python modules.
+    os.environ["PYTHONSAFEPATH"] = "1"
+
+
+def _find_ui(url: str) -> str:
+    from urllib.parse import urlsplit
+
+    from prefect.settings import get_current_settings
+
+    parts = urlsplit(get_current_settings().ui_url or url.removesuffix("/api"))
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
+async def _serve(folder: str, survey: "Survey", find_flow: "FindFlow", tell: Tell, ui: str) -> None:
+    from prefect import get_client
+    from prefect.runner import Runner
+
+    from sunworth.tasks.service.deployments import Deployer, Job, survey_folder
+
+    def tell_job(job: Job, news: str) -> None:
+        tell(f"  {job.key}: {news}", "plain")
+
+    async def watch(survey: "Survey") -> None:
+        told: set[str] = set()
+        took = 0.0
+        while True:
+            for fault in (fault for fault in survey.faults if fault not in told):
+                tell(f"Cannot be run: {fault}", "bad")
+            told = set(survey.faults)
+            await deployer.follow(survey, tell_job)
+            if not serving.is_set():
+                tell(f"Serving at {ui}, with reports in {find_runs()}. Ctrl-C stops.", "good")
+                serving.set()
+            # However many sites there are, reading them takes a small share of the time.
+            await asyncio.sleep(max(_POLL_SECONDS, 50 * took))
+            started = time.thread_time()
+            try:
+                survey = survey_folder(folder, find_flow)
+            except InputError as error:
+                survey = replace(survey, faults=[str(error)])
+            took = time.thread_time() - started
+
+    async def run() -> None:
+        await serving.wait()
+        await runner.start()
+
+    loop, serving, stopping = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+
+    def stop(*_: object) -> None:
+        loop.call_soon_threadsafe(stopping.set)
+
+    runner = Runner("sunworth", query_seconds=_POLL_SECONDS, limit=_RUNS_AT_ONCE)
+    # The runner takes SIGTERM for itself when it starts.
+    runner.handle_sigterm = stop  # type: ignore[method-assign]
+    with _handle_signals(stop):
+        async with get_client() as client:
+            deployer = Deployer(runner, client, find_flow)
+            watching, running = asyncio.create_task(watch(survey)), asyncio.create_task(run())
+            asked = asyncio.create_task(stopping.wait())
+            done, _ = await asyncio.wait((watching, running, asked), return_when="FIRST_COMPLETED")
+            tell("Stopping.", "plain")
+            watching.cancel()
+            if runner.started:
+                await runner.astop()
+            else:
+                running.cancel()
+            await asyncio.wait((watching, running))
+            for task in done:
+                task.result()
