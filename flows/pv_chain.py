@@ -11,7 +11,7 @@ from sunworth.tasks.weather.stages import find_weather_files, find_yield, read_w
 def prepare_pv(site: Site) -> Bundle:
     source, location = site.need(Weather), site.need(Location)
     weather = read_weather(source, location, find_weather_files(source, location), site.seed)
-    check_weather(weather, location)
+    check_weather(weather)
     pv = find_yield(weather, site.system.pv, location)
     check_yield(pv)
     return pv

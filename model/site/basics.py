@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
 
 from sunworth.model.errors import Fault, InputError, find_nearest
 from sunworth.model.site.section import Section
@@ -45,6 +45,9 @@ class Location(Section):
         from tzfpy import get_tz
 
         return str(get_tz(self.longitude, self.latitude))
+
+
+Zone = Annotated[str, AfterValidator(lambda name: Location._check_timezone(name))]
 
 
 class Money(Section):

@@ -1,21 +1,28 @@
 """Where a site's weather comes from, and how its panels turn that into power."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from sunworth.model.errors import Fault
+from sunworth.model.site.basics import Zone
 from sunworth.model.site.section import Section
 from sunworth.model.site.spelling import Spelling
-from sunworth.model.site.values import InputFile, Number, Share, Whole
+from sunworth.model.site.values import InputFile, Number, Positive, Share, Whole
 
 if TYPE_CHECKING:
     from sunworth.model.site.site import Site
 
+MAX_FILES = 1_000
+
 Files = Annotated[
     tuple[InputFile, ...],
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
+
+Unit = Literal[
+    "W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/m2", "MJ/m2", "kW/kWp", "W/kWp", "W", "kW", "Wh", "kWh"
 ]
 
 
@@ -23,7 +30,8 @@ class Weather(Spelling):
     """The source of the hourly weather."""
 
     source: Literal["nasa-power", "file", "monthly"]
-    """NASA POWER's service, a file of your own, or twelve monthly means."""
+    """NASA POWER's service, a file of your own, or twelve monthly means. It can be left out
+    beside `file` or `ghi_kwh_m2_day`."""
     years: Whole = Field(10, ge=1, le=30)
     """How many years to fetch (the latest complete ones) or to make from monthly means."""
     url: str = Field("https://power.larc.nasa.gov/api/temporal/hourly/point", pattern="^https?://")
@@ -32,12 +40,36 @@ class Weather(Spelling):
     """With `source: file`: the file, or a list of files that make one record."""
     utc_offset_hours: Number | None = Field(None, ge=-14, le=14)
     """With `source: file`: how far its stamps are ahead of UTC, whatever it says itself."""
+    timezone: Zone | None = None
+    """With `source: file`: the zone of its stamps, where they follow daylight saving."""
+    stamps: Literal["start", "middle", "end"] | None = None
+    """With `source: file`: which moment of its step a stamp marks, whatever the file says."""
+    column: str | None = None
+    """With `source: file`: the column of sunlight or PV output, where its name does not tell."""
+    unit: Unit | None = None
+    """With `source: file`: that column's unit, whatever the file says. Energy is for each step."""
+    array_kwp: Positive | None = None
+    """With `source: file`: the size of the array behind a column of PV output in W or kW."""
     ghi_kwh_m2_day: tuple[Annotated[Number, Field(ge=0, le=12)], ...] = ()
     """With `source: monthly`: mean daily irradiation on the horizontal, January to December."""
     temperature_c: tuple[Annotated[Number, Field(ge=-60, le=50)], ...] = ()
     """With `source: monthly`: mean air temperature, January to December."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _infer_source(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "source" not in data:
+            keys = {"file": "file", "ghi_kwh_m2_day": "monthly"}
+            if len(sources := [source for key, source in keys.items() if key in data]) == 1:
+                return {"source": sources[0], **data}
+        return data
+
     def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if self.timezone and self.utc_offset_hours is not None:
+            yield Fault("timezone", "weather.utc_offset_hours is set too.", "Keep one of the two.")
+        if len(self.file) > MAX_FILES:
+            problem = f"It lists {len(self.file):,} files, and the limit is {MAX_FILES:,}."
+            yield Fault("file", problem, "Join some of them.")
         if self.source == "file" and not self.file:
             yield Fault("file", "The source is a file, but none is named.", "Add its path.")
         for key in ("ghi_kwh_m2_day", "temperature_c"):

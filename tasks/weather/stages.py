@@ -1,24 +1,27 @@
 """The stages from a source of weather to PV yield in clock time."""
 
-import math
 from pathlib import Path
 
 import pandas as pd
 
+from sunworth.model.calendar import HOURS_PER_YEAR
 from sunworth.model.errors import InputError
 from sunworth.model.site.basics import Location
+from sunworth.model.site.spelling import Spelling
 from sunworth.model.site.weather import Pv, Weather
-from sunworth.model.weather.clock import fill_gaps, put_on_clock
+from sunworth.model.weather.clock import drop_empty_years, fill_gaps, find_gaps, put_on_clock
+from sunworth.model.weather.wind import scale_wind
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.stage import stage
-from sunworth.tasks.weather.files import COLUMNS, read_weather_file
+from sunworth.tasks.weather.reading import AIR, COLUMNS, DAY, GHI, MONTH, PLANE, PV, WIND, Reading
+from sunworth.tasks.weather.record import Record, join_readings
 
-_FAR_KM = 100
+_FILE_KEYS = ("file", "utc_offset_hours", "timezone", "stamps", "column", "unit", "array_kwp")
 
 
-def find_weather_files(weather: Weather, location: Location) -> list[Path]:
+def find_weather_files(weather: Weather, location: Location | None) -> list[Path]:
     """This comes before the cache, so that a newly complete year changes the stage's key."""
-    if weather.source == "nasa-power":
+    if weather.source == "nasa-power" and location:
         from sunworth.tasks.weather.nasa import fetch_years
 
         return fetch_years(weather, location)
@@ -26,92 +29,148 @@ def find_weather_files(weather: Weather, location: Location) -> list[Path]:
 
 
 @stage("weather")
-def read_weather(weather: Weather, location: Location, files: list[Path], seed: int) -> Output:
-    """Give the table `weather`, by the start of each hour in UTC."""
-    warnings: list[str] = []
-    if weather.source == "monthly":
-        from sunworth.model.weather.monthly import synthesise_weather
+def read_weather(
+    weather: Weather, location: Location | None, files: list[Path], seed: int
+) -> Output:
+    """Give the table `weather`, with a row for the start of every hour in UTC.
 
-        record = synthesise_weather(weather, location, seed)
-        source = f"{weather.years} hourly years, synthesised from twelve monthly means."
-    else:
-        record, source, warnings = _join_files(weather, location, files)
-    record = record.reindex(columns=COLUMNS).rename_axis("time")
-    light = "pv_kw_per_kwp" if record["pv_kw_per_kwp"].notna().any() else "ghi_w_m2"
-    usable = record.index[record[light].notna()]
-    if usable.empty:
-        raise InputError("weather.file", "It has no usable sunlight.", "Use another file.")
-    table = record.loc[usable[0] : usable[-1]].reset_index()
-    return Output({"weather": table}, {"light": light}, {}, {"Weather": source}, warnings)
-
-
-def _join_files(
-    weather: Weather, location: Location, files: list[Path]
-) -> tuple[pd.DataFrame, str, list[str]]:
-    parts, sources, warnings = [], [], []
-    for file in files:
-        reading = read_weather_file(file, weather, location)
-        hours, offset = reading.hours.sort_index(kind="stable"), reading.utc_offset_hours
-        if (hours.index.minute != hours.index.minute[0]).any():
-            raise InputError(file.name, "Its step is not an hour.", "Give one row for each hour.")
-        source = reading.source
-        if weather.utc_offset_hours is not None and weather.source == "file":
-            offset = weather.utc_offset_hours
-            source += f", read as UTC{offset:+g}"
-        if offset is None:
-            first = ~hours.index.duplicated()
-            stamps = hours.index.tz_localize(location.zone, ambiguous=first, nonexistent="NaT")
-        else:
-            stamps = (hours.index - pd.Timedelta(hours=offset)).tz_localize("UTC")
-        parts.append(hours.set_axis(stamps.tz_convert("UTC"))[stamps.notna()])
-        sources.append(source)
-        warnings += reading.notes
-        if reading.place and (km := _measure_km(reading.place, location)) > _FAR_KM:
-            warnings.append(f"{file.name} is for a place {km:,.0f} km from the site.")
-    record = pd.concat(parts).sort_index()
-    if record.index.has_duplicates:
-        twice = record.index[record.index.duplicated()][0]
-        raise InputError("weather.file", f"The hour {twice} comes twice.", "Remove the overlap.")
-    span = f"{record.index[0]:%Y-%m-%d} to {record.index[-1]:%Y-%m-%d}"
-    source = f"{'; '.join(dict.fromkeys(sources))}; {span}."
+    Only files can be read with no location. Their own place then serves, if they name one.
+    """
+    record, readings = _make_record(weather, location, files, seed)
+    hours = record.hours.reindex(columns=COLUMNS).rename_axis("time")
+    usable = hours[record.light].notna()
+    if not usable.any():
+        raise InputError("weather.file", "No hour of it is even half covered.", "Fill its gaps.")
+    hours = hours.loc[usable.idxmax() : usable[::-1].idxmax()]
+    gaps = _describe_gaps(hours[record.light], len(record.hours) - len(hours))
+    is_dated = bool(readings) and all(one.calendar == "dated" for one in readings)
+    if is_dated:
+        dates = pd.concat([one.hours[record.light].dropna() for one in readings if one.lights]).index
+        middles = dates + min(readings[0].step, pd.Timedelta(hours=1)) / 2
+        spelt = "%Y-%m" if readings[0].step == MONTH else "%Y-%m-%d"
+        record.say("Dates", f"{middles.min():{spelt}} to {middles.max():{spelt}}")
+    said = {subject: "; ".join(texts) for subject, texts in record.said.items()}
+    source = "; ".join(said[key] for key in ("Source", "Step", "Time", "Dates") if key in said) + "."
     if weather.source == "nasa-power":
         from sunworth.tasks.weather.nasa import write_credit
 
         source += write_credit(files[-1])
-    return record, source, warnings
+    heights = [one.form.wind_height_m for one in readings if WIND in one.hours]
+    facts = {
+        "light": record.light,
+        "location": record.location and record.location.model_dump(),
+        "file_place": next((one.form.place for one in readings if one.form.place), None),
+        "offset_hours": record.offset_hours,
+        "is_in_utc": record.is_in_utc,
+        "is_dated": is_dated and readings[0].step != MONTH,
+        "is_synthetic": not readings or readings[0].step >= DAY,
+        "wind_height_m": heights[0] if hours[WIND].count() else None,
+        "understood": said,
+    }
+    warnings = list(dict.fromkeys([*record.warnings, *gaps]))
+    return Output({"weather": hours.reset_index()}, facts, {}, {"Weather": source}, warnings)
 
 
-def _measure_km(place: tuple[float, float], location: Location) -> float:
-    east = ((place[1] - location.longitude + 180) % 360 - 180) * math.cos(math.radians(place[0]))
-    return 111.2 * math.hypot(place[0] - location.latitude, east)
+def _make_record(
+    weather: Weather, location: Location | None, files: list[Path], seed: int
+) -> tuple[Record, list[Reading]]:
+    readings = []
+    if weather.source == "monthly" and location:
+        from sunworth.model.weather.monthly import synthesise_weather
+
+        means = weather.ghi_kwh_m2_day, weather.temperature_c
+        record = Record(synthesise_weather(*means, weather.years, location, seed), GHI, location)
+        record.say("Source", f"{weather.years} hourly years, synthesised from twelve monthly means")
+    else:
+        from sunworth.tasks.weather.files import read_weather_file
+
+        settings = weather if weather.source == "file" else Weather(source=weather.source)
+        readings = [read_weather_file(file, settings) for file in files]
+        record = join_readings(readings, settings, location, seed)
+    others = () if weather.source == "file" else (*_FILE_KEYS, *Spelling.model_fields)
+    others += () if weather.source == "monthly" else ("ghi_kwh_m2_day", "temperature_c")
+    others += ("years",) * ("years" in weather.model_fields_set and _ignores_years(weather, readings))
+    if idle := [f"weather.{key}" for key in others if getattr(weather, key) not in (None, ())]:
+        record.warnings.append(f"With source: {weather.source}, no use is made of {', '.join(idle)}.")
+    return record, readings
+
+
+def _ignores_years(weather: Weather, readings: list[Reading]) -> bool:
+    return weather.source == "file" and readings[0].step != MONTH
+
+
+def spell_hours(hours: int) -> str:
+    hours = int(hours)
+    if hours < 48:
+        return f"{hours} hour{'s' * (hours != 1)}"
+    return f"{round(hours / 24, 1):,g} days"
+
+
+def _describe_gaps(light: pd.Series, trimmed: int) -> list[str]:
+    starts, lengths = find_gaps(light.isna().to_numpy())
+    warnings = []
+    if len(starts):
+        longest = light.index[starts[lengths.argmax()]]
+        gaps = "one gap" if len(starts) == 1 else f"{len(starts):,} gaps, the longest"
+        size = "" if len(starts) == 1 else f" {spell_hours(lengths.max())}"
+        warnings.append(
+            f"The weather has {spell_hours(lengths.sum())} absent, in {gaps}{size} from "
+            f"{longest:%Y-%m-%d}."
+        )
+    if trimmed > 1:
+        warnings.append(
+            f"Rows for {spell_hours(trimmed)} at the start or end of the weather have no value "
+            "for sunlight, and were left out."
+        )
+    return warnings
 
 
 @stage("PV yield")
 def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
-    from sunworth.model.weather.pv import ASSUMED_AIR_C, compute_yield, orient_array
-
-    record, warnings = weather.table("weather").set_index("time"), []
-    source = "Taken from the weather file as it is, with no further losses."
-    if weather.facts["light"] == "ghi_w_m2":
-        record["pv_kw_per_kwp"] = compute_yield(record, pv, location)
-        tilt, azimuth = orient_array(pv, location)
-        source = (
-            f"pvlib's Huld model; tilt {tilt:.3g}°, azimuth {azimuth:g}°, losses {pv.losses:.0%}."
-        )
-        if lacking := (record["temperature_c"].isna() & record["ghi_w_m2"].notna()).sum():
-            warnings.append(
-                f"{lacking:,} hours have no temperature, so {ASSUMED_AIR_C:g} °C is used."
-            )
-    hours = fill_gaps(put_on_clock(record, location.zone), "pv_kw_per_kwp")
-    # Counted in the record's own hours, as the clock's edges and its changes are not gaps.
-    span = (record.index[-1] - record.index[0]) // pd.Timedelta(hours=1) + 1
-    if (absent := max(span, 8760) - record["pv_kw_per_kwp"].count()) > 0:
-        length = f"{absent / 24:.3g} days" if absent > 24 else f"{absent} hours"
+    light = weather.facts["light"]
+    record = drop_empty_years(weather.table("weather").set_index("time"), light)
+    array = weather.facts["understood"].get("Array")
+    array = f" ({array})" if array else ""
+    idle = ["tilt_degrees", "azimuth_degrees", "losses"][: {GHI: 0, PLANE: 2, PV: 3}[light]]
+    idle = [f"system.pv.{key}" for key in idle if key in pv.model_fields_set]
+    warnings = []
+    if idle:
         warnings.append(
-            f"In the weather, {length} are absent. Each hour was filled from the same hour of the "
-            "nearest day that has it."
+            f"The weather file is for an array of its own{array}, so no use is made of "
+            f"{', '.join(idle)}."
         )
-    yearly = 8760 * hours["pv_kw_per_kwp"].mean()
+    if light == PV:
+        source = f"Taken from the weather file as it is{array}, with no further losses."
+    else:
+        source = _model_yield(record, weather, pv, location, warnings) + f"{array}."
+    hours = fill_gaps(put_on_clock(record.drop(columns=PLANE), location.zone), PV)
+    # Counted in the record's own hours, as the clock's edges and its changes are not gaps.
+    if (absent := max(len(record), HOURS_PER_YEAR) - record[PV].count()) > 0:
+        warnings.append(
+            f"To make the weather whole, {spell_hours(absent)} had to be filled from the same "
+            "hours of the nearest day, or after a week from another year if there is one."
+        )
+    yearly = HOURS_PER_YEAR * hours[PV].mean()
     source += f" A kW gives {yearly:,.0f} kWh a year."
-    facts = {"kwh_per_kwp_year": yearly, "wind_height_m": 10 if hours["wind_m_s"].count() else None}
+    facts = {"kwh_per_kwp_year": yearly, "wind_height_m": weather.facts["wind_height_m"]}
     return Output({"pv": hours.reset_index()}, facts, {}, {"PV yield": source}, warnings)
+
+
+def _model_yield(
+    record: pd.DataFrame, weather: Bundle, pv: Pv, location: Location, warnings: list[str]
+) -> str:
+    """Put the yield in the record, and say how it was found."""
+    from sunworth.model.weather.pv import ASSUMED_AIR_C, compute_yield, orient_array, tilt_light
+
+    if weather.facts["light"] == GHI:
+        record[PLANE] = tilt_light(record[GHI], pv, location)
+        plane = "tilt {:.3g}°, azimuth {:g}°".format(*orient_array(pv, location))
+    else:
+        plane = "on the weather file's own plane, with no second tilting"
+    wind = record[WIND] * scale_wind(weather.facts["wind_height_m"] or 10)
+    record[PV] = compute_yield(
+        record[PLANE].to_numpy(), record[AIR].to_numpy(), wind.to_numpy(), pv.losses
+    )
+    if lacking := (record[AIR].isna() & record[PLANE].notna()).sum():
+        warnings.append(f"{lacking:,} hours have no temperature, so {ASSUMED_AIR_C:g} °C is used.")
+    return f"pvlib's Huld model; losses {pv.losses:.0%}, {plane}"

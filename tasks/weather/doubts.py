@@ -1,0 +1,186 @@
+"""What keeps a record from standing for a year, and what only deserves a warning."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sunworth.model.calendar import DAYS_IN_MONTH, HOURS_PER_DAY, MONTH_NAMES
+from sunworth.model.errors import Fault
+from sunworth.model.site.basics import Location
+from sunworth.model.weather.clock import drop_empty_years
+from sunworth.tasks.weather.reading import FULL_SUN, GHI
+from sunworth.tasks.weather.record import FAR_KM, measure_km, spell_place
+from sunworth.tasks.weather.timing import spell_offset
+
+_FEWEST_DAYS = 358
+_LEAST_SHARE = 0.7
+_MOST_HOURS_OFF_NOON = 0.8
+_HOURS_OFF_NOON_TO_WARN = 0.45
+_MOST_DARK_DAYS = 0.1
+_FULL_SUN_HOURS = (0.5, 10)
+_WHERE = "weather.file"
+UNITS = "Check the file's unit, and set weather.unit if it is another."
+
+
+@dataclass(frozen=True)
+class Doubts:
+    faults: list[Fault]
+    warnings: list[str]
+    hours_late: float | None
+    is_night: pd.Series | None
+    """By hour; None unless the hours can be held against the sun."""
+
+
+def find_doubts(record: pd.DataFrame, facts: Mapping[str, Any]) -> Doubts:
+    """`record` is the table `weather` by its time, and `facts` are that stage's."""
+    light = record[facts["light"]] / FULL_SUN[facts["light"]]
+    whole = drop_empty_years(light.to_frame(), facts["light"])[facts["light"]]
+    faults = [*_check_length(whole), *_check_mean(light)]
+    if not facts["location"]:
+        warning = (
+            "Nothing says where this weather is from, so its hours were not checked against the "
+            "sun. Add --set location.latitude=… --set location.longitude=…, or use it in a site."
+        )
+        return Doubts(faults, [warning], None, None)
+    if facts["is_synthetic"]:
+        return Doubts(faults, [], None, None)
+    from sunworth.model.weather.sun import locate_sun
+
+    location = Location(**facts["location"])
+    hours = locate_sun(light.index, location).set_axis(light.index).assign(light=light).dropna()
+    late, warnings = _measure(hours), list[str]()
+    if late is not None and (fault := _check_timing(hours, late, facts, location, warnings)):
+        return Doubts([fault, *faults], warnings, late, None)
+    faults += _check_days(hours, facts["light"], warnings)
+    return Doubts(faults, warnings, late, hours["elevation"] < -15)
+
+
+def _check_length(light: pd.Series) -> Iterator[Fault]:
+    usable = light.dropna().index
+    if (days := len(light) / HOURS_PER_DAY) < _FEWEST_DAYS:
+        span = f"{days:.0f} day{'s' * (round(days) != 1)}"
+        problem = f"Its {len(usable):,} usable hours span {span}: too short to stand for a year."
+        yield Fault(_WHERE, problem, "Give a whole year, or list more files in weather.file.")
+    elif never := sorted(set(range(HOURS_PER_DAY)) - set(usable.hour)):
+        problem = f"{len(never)} of the day's 24 hours never have a value."
+        yield Fault(_WHERE, problem, "Give every hour a row, with 0 at night.")
+    else:
+        shares = np.bincount(usable.month - 1, minlength=12) / HOURS_PER_DAY / DAYS_IN_MONTH
+        thin = [
+            f"{MONTH_NAMES[at]} has {shares[at]:.0%}" for at in np.flatnonzero(shares < _LEAST_SHARE)
+        ]
+        if not thin and len(usable) < _LEAST_SHARE * len(light):
+            thin = [f"the whole has {len(usable) / len(light):.0%}"]
+        if thin:
+            yield Fault(
+                _WHERE,
+                f"To stand for a year, each month needs {_LEAST_SHARE:.0%} of its hours, but "
+                f"{', '.join(thin)}.",
+                "Fill the gaps, or list more files in weather.file.",
+            )
+
+
+def _check_mean(light: pd.Series) -> Iterator[Fault]:
+    hours = HOURS_PER_DAY * light.mean()
+    # A few days of winter can be far darker than any year.
+    least = _FULL_SUN_HOURS[0] if len(light) > 180 * HOURS_PER_DAY else 0.05
+    if not least <= hours <= _FULL_SUN_HOURS[1]:
+        problem = f"As it was read, a day has {hours:.3g} hours of full sun, where 2 to 7 is usual."
+        yield Fault(_WHERE, problem, UNITS)
+
+
+def _measure(hours: pd.DataFrame) -> float | None:
+    from sunworth.model.weather.sun import measure_lateness
+
+    # Scaled by its own peak, so that a wrong unit does not hide a wrong hour.
+    peak = hours["light"].quantile(0.99)
+    if hours.index.hour.nunique() < HOURS_PER_DAY / 2 or not peak > 0:
+        return None
+    # Each hour of the day counts alike, however many of its rows are absent.
+    by_hour = hours["solar_time"].to_numpy()
+    counts = np.bincount(hours.index.hour)[hours.index.hour]
+    return measure_lateness(hours["light"].to_numpy() / peak, by_hour, 1 / counts)
+
+
+def _check_timing(
+    hours: pd.DataFrame,
+    late: float,
+    facts: Mapping[str, Any],
+    location: Location,
+    warnings: list[str],
+) -> Fault | None:
+    # PV output is often a drawn curve that centres on 12:00 by the clock, so it has more room.
+    is_drawn = facts["light"] != GHI and not facts["file_place"]
+    most = _MOST_HOURS_OFF_NOON * (2 if is_drawn else 1)
+    months = {
+        f"{MONTH_NAMES[month - 1]} {year}": value
+        for (year, month), part in hours.groupby([hours.index.year, hours.index.month])
+        if len(part) >= 10 * HOURS_PER_DAY and (value := _measure(part)) is not None
+    }
+    if months:
+        best = min(months, key=lambda month: abs(months[month]))
+        worst = max(months, key=lambda month: abs((months[month] - months[best] + 12) % 24 - 12))
+        if abs((months[worst] - months[best] + 12) % 24 - 12) > most:
+            return Fault(
+                _WHERE,
+                f"Its clock changes: the light peaks {_spell_lateness(months[worst])} in {worst}, "
+                f"but {_spell_lateness(months[best])} in {best}.",
+                "If its stamps follow daylight saving, set weather.timezone; if they do not, set "
+                "weather.utc_offset_hours. Several files must each be true to their own header.",
+            )
+    if abs(late) <= (_MOST_HOURS_OFF_NOON if is_drawn else _HOURS_OFF_NOON_TO_WARN):
+        return None
+    fault = _diagnose(late, facts, location)
+    if abs(late) > most:
+        return fault
+    warnings.append(f"{fault.problem} {fault.mend}")
+    return None
+
+
+def _spell_lateness(late: float) -> str:
+    return f"{abs(late):.1f} hours {'after' if late > 0 else 'before'} solar noon"
+
+
+def _diagnose(late: float, facts: Mapping[str, Any], location: Location) -> Fault:
+    read_as, place = facts["offset_hours"] or 0.0, facts["file_place"]
+    true = (read_as + late + 11) % 24 - 11
+    true = round(true) if abs(true - round(true)) < 0.3 else round(2 * true) / 2
+    setting = f"set weather.utc_offset_hours to {true:g}"
+    problem = f"The sun is at the wrong hour: the light peaks {_spell_lateness(late)}."
+    if place and measure_km(place, location) > FAR_KM and abs(place[1] - location.longitude) > 5:
+        return Fault(
+            _WHERE,
+            f"{problem} The file is for {spell_place(*place)}, and the site is at "
+            f"{spell_place(location.latitude, location.longitude)}.",
+            f"Check location.longitude. To borrow this weather all the same, {setting}.",
+        )
+    mend = f"Its stamps were read as {spell_offset(read_as)} but fit {spell_offset(true)}: {setting}"
+    if 0.3 < late < 1.3 and "start the step" in facts["understood"]["Time"]:
+        mark = "end" if late > 0.75 else "middle"
+        mend += f", or weather.stamps to {mark} if they mark the {mark} of each hour"
+    return Fault(_WHERE, problem, mend + ("." if place else ". Check location.longitude too."))
+
+
+def _check_days(hours: pd.DataFrame, light: str, warnings: list[str]) -> Iterator[Fault]:
+    from sunworth.model.weather.sun import CLEAREST_MONTH, SOLAR_CONSTANT_W_M2
+
+    high = hours[hours["elevation"] > 15]
+    solar_day = (high.index - pd.to_timedelta(high["solar_time"] - 12, unit="h").array).round("h")
+    days = high["light"].groupby(solar_day.floor("D")).agg(["max", "count"])
+    dark = days.index[(days["max"] <= 0) & (days["count"] >= 3)]
+    if len(dark):
+        problem = f"{len(dark):,} of its days, from {dark[0]:%Y-%m-%d} on, have no light at all."
+        mend = "If the logger was off, empty those cells, so that they count as gaps."
+        if len(dark) > _MOST_DARK_DAYS * len(days):
+            yield Fault(_WHERE, problem, mend)
+        else:
+            warnings.append(f"The weather is doubtful: {problem} {mend}")
+    above = SOLAR_CONSTANT_W_M2 * np.sin(np.radians(high["elevation"])).sum()
+    if light == GHI and len(high) > 100 and 1000 * high["light"].sum() > CLEAREST_MONTH * above:
+        warnings.append(
+            "The weather is brighter than a clear sky at this latitude. Check that it is for the "
+            "horizontal; if it is for a tilted plane, name its column plane_w_m2."
+        )
