@@ -26,7 +26,9 @@ def light_above_air(starts: pd.DatetimeIndex, location: Location) -> Floats:
     return np.asarray(normal * np.maximum(np.cos(np.radians(zenith)), 0).mean(axis=0))
 
 
-def measure_lateness(share_of_full_sun: Floats, solar_hour: Floats, weight: Floats | float = 1.0) -> float:
+def measure_lateness(
+    share_of_full_sun: Floats, solar_hour: Floats, weight: Floats | float = 1.0
+) -> float:
     """Give the hours by which the middle of a series' days falls after solar noon.
 
     The middle lies between first and last light, which afternoon cloud and an array that faces

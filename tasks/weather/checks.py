@@ -52,7 +52,11 @@ def _list_suites(record: pd.DataFrame, light: str, doubts: Doubts) -> list[Suite
     calm = between("Wind speed is plausible", WIND, 0, 75, named.format("wind (km/h)"))
     suites = [
         Suite("weather", hours, [bounded]),
-        Suite("weather at night", hours[:0] if doubts.is_night is None else hours[doubts.is_night], [dark]),
+        Suite(
+            "weather at night",
+            hours[:0] if doubts.is_night is None else hours[doubts.is_night],
+            [dark],
+        ),
         Suite("air", record.dropna(subset=AIR), [mild]),
         Suite("wind", record.dropna(subset=WIND), [calm]),
     ]

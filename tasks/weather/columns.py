@@ -22,7 +22,9 @@ _NAMES = {
         rf"(?:global|shortwave|horizontal)(?:solar)?{_LIGHT}|radiationsurface|irradiancesurface",
         rf"(?:solar|daily)?{_LIGHT}|solarrad|srad|rayonnement(?:global)?|radiacion(?:solar)?",
     ),
-    PLANE: (rf"poa(?:global)?|gti|gi|globinc|plane(?:ofarray)?{_LIGHT}?|global(?:tilt|inclin)ed{_LIGHT}?",),
+    PLANE: (
+        rf"poa(?:global)?|gti|gi|globinc|(?:plane|planeofarray|globaltilted|globalinclined){_LIGHT}?",
+    ),
     PV: (r"pv(?:output|power|yield|generation)?|acsystemoutput|capacityfactor",),
     AIR: (
         r"t2m|temperature2m|temp(?:erature)?air|(?:air|ambient)temp(?:erature)?|tamb|tdry"
@@ -33,7 +35,7 @@ _NAMES = {
         r"(?:ws?|wind(?:speed)?)(?:at)?10m?",
         r"(?:ws|wind(?:speed|vel|velocity)?|wspd)(?:(?:at)?[1-9]\d{0,2}m)?",
     ),
-}  # fmt: skip
+}
 _UNITS = {PV: units.PV_UNIT, AIR: units.AIR_UNIT, WIND: units.WIND_UNIT}
 _UNITS |= dict.fromkeys((GHI, PLANE), units.LIGHT_UNIT)
 _BRACKETS = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]\W*")

@@ -54,7 +54,7 @@ def find_doubts(record: pd.DataFrame, facts: Mapping[str, Any]) -> Doubts:
     late, warnings = _measure(hours), list[str]()
     if late is not None and (fault := _check_timing(hours, late, facts, location, warnings)):
         return Doubts([fault, *faults], warnings, late, None)
-    faults += _check_days(hours, facts["light"], warnings)
+    faults += _check_days(hours, facts, warnings)
     return Doubts(faults, warnings, late, hours["elevation"] < -15)
 
 
@@ -70,7 +70,8 @@ def _check_length(light: pd.Series) -> Iterator[Fault]:
     else:
         shares = np.bincount(usable.month - 1, minlength=12) / HOURS_PER_DAY / DAYS_IN_MONTH
         thin = [
-            f"{MONTH_NAMES[at]} has {shares[at]:.0%}" for at in np.flatnonzero(shares < _LEAST_SHARE)
+            f"{MONTH_NAMES[at]} has {shares[at]:.0%}"
+            for at in np.flatnonzero(shares < _LEAST_SHARE)
         ]
         if not thin and len(usable) < _LEAST_SHARE * len(light):
             thin = [f"the whole has {len(usable) / len(light):.0%}"]
@@ -157,23 +158,28 @@ def _diagnose(late: float, facts: Mapping[str, Any], location: Location) -> Faul
             f"{spell_place(location.latitude, location.longitude)}.",
             f"Check location.longitude. To borrow this weather all the same, {setting}.",
         )
-    mend = f"Its stamps were read as {spell_offset(read_as)} but fit {spell_offset(true)}: {setting}"
+    mend = (
+        f"Its stamps were read as {spell_offset(read_as)} but fit {spell_offset(true)}: {setting}"
+    )
     if 0.3 < late < 1.3 and "start the step" in facts["understood"]["Time"]:
         mark = "end" if late > 0.75 else "middle"
         mend += f", or weather.stamps to {mark} if they mark the {mark} of each hour"
     return Fault(_WHERE, problem, mend + ("." if place else ". Check location.longitude too."))
 
 
-def _check_days(hours: pd.DataFrame, light: str, warnings: list[str]) -> Iterator[Fault]:
+def _check_days(
+    hours: pd.DataFrame, facts: Mapping[str, Any], warnings: list[str]
+) -> Iterator[Fault]:
     from sunworth.model.weather.sun import CLEAREST_MONTH, SOLAR_CONSTANT_W_M2
 
+    light, spelt = facts["light"], "%Y-%m-%d" if facts["is_dated"] else "%d %b"
     high = hours[hours["elevation"] > 15]
     solar_day = (high.index - pd.to_timedelta(high["solar_time"] - 12, unit="h").array).round("h")
     days = high["light"].groupby(solar_day.floor("D")).agg(["max", "count"])
     dark = days.index[(days["max"] <= 0) & (days["count"] >= 3)]
     if len(dark):
-        problem = f"{len(dark):,} of its days, from {dark[0]:%Y-%m-%d} on, have no light at all."
-        mend = "If the logger was off, empty those cells, so that they count as gaps."
+        problem = f"{len(dark):,} of its days have no light at all, the first on {dark[0]:{spelt}}."
+        mend = "If the source failed then, empty those cells, so that they count as gaps."
         if len(dark) > _MOST_DARK_DAYS * len(days):
             yield Fault(_WHERE, problem, mend)
         else:

@@ -36,7 +36,9 @@ def read_epw(table: RawTable, weather: Weather) -> Reading:
         hour = hour - 1 + np.where(minute == 0, 60, minute) / 60
     has_years = bool((year >= 1900).all())
     year = year if has_years else np.full(len(year), TYPICAL_YEAR + 3)
-    values = pd.DataFrame({name: table.numbers(table.columns[at]) for name, (at, _) in _FIELDS.items()})
+    values = pd.DataFrame(
+        {name: table.numbers(table.columns[at]) for name, (at, _) in _FIELDS.items()}
+    )
     values = values.mask(values >= [missing for _, missing in _FIELDS.values()])
     stamps = Stamps(join_parts(table, year, month, day, hour), has_years)
     return read_frame(values, stamps, _read_header(table), table.name, weather)

@@ -17,7 +17,7 @@ from sunworth.tasks.tables.text import read_bytes, read_text
 from sunworth.tasks.weather.columns import Columns, recognise
 from sunworth.tasks.weather.epw import is_epw, read_epw
 from sunworth.tasks.weather.forms import find_form, make_place
-from sunworth.tasks.weather.reading import GHI, Form, Reading
+from sunworth.tasks.weather.reading import Form, Reading
 from sunworth.tasks.weather.replies import read_frame, read_nasa_reply, read_reply
 from sunworth.tasks.weather.series import make_reading
 from sunworth.tasks.weather.stamps import TYPICAL_YEAR, Stamps, find_time_columns, read_stamps
@@ -52,11 +52,12 @@ def read_weather_file(path: Path, weather: Weather) -> Reading:
 
 
 def read_nasa_json(reply: Mapping[str, Any], name: str) -> Reading:
-    """Read a reply of NASA POWER's service, whose sunlight may all be absent."""
+    """Read a reply of NASA POWER's service. A parameter with no values keeps its column."""
     reading = read_nasa_reply(reply, name, Weather(source="nasa-power"))
     if "ALLSKY_SFC_SW_DWN" not in reply["properties"]["parameter"]:
         raise InputError(name, *reading.form.lack)
-    return reading if GHI in reading.hours else replace(reading, hours=reading.hours.assign(**{GHI: np.nan}))
+    asked = {one.quantity for key in reply["properties"]["parameter"] if (one := recognise(key))}
+    return replace(reading, hours=reading.hours.reindex(columns=sorted(asked)))
 
 
 def _is_header(cells: list[str]) -> bool:

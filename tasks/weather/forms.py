@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 from sunworth.model.errors import InputError
 from sunworth.tasks.tables.reader import RawTable
@@ -171,7 +172,7 @@ def _read_soda(header: str, names: set[str]) -> Form:
 def _read_plain(table: RawTable, header: str) -> Form:
     """Some services put a row of labels above the table, and a row of their values below it."""
     rows = [line.split(table.separator or ",") for line in table.preamble]
-    for labels, values in zip(rows, rows[1:], strict=False):
+    for labels, values in pairwise(rows):
         if {"latitude", "longitude"} <= {squash(label) for label in labels}:
             header = "\n".join(map(": ".join, zip(labels, values, strict=False)))
     form = Form("A plain table", place=_find_place(header))

@@ -10,7 +10,7 @@ from sunworth.model.errors import Fault, InputError, raise_faults
 from sunworth.model.site.basics import Location
 from sunworth.model.site.weather import Weather
 from sunworth.model.weather.clock import HOUR, average_hours
-from sunworth.model.weather.wind import scale_wind
+from sunworth.model.wind import shear_speed
 from sunworth.tasks.weather.reading import AIR, DAY, FULL_SUN, GHI, MONTH, WIND, Place, Reading
 from sunworth.tasks.weather.timing import find_timing
 
@@ -115,13 +115,15 @@ def _join_hours(record: Record, readings: list[Reading], weather: Weather) -> pd
         if place and where and measure_km(place, where) > FAR_KM:
             where = _locate(place)
         timing = find_timing(reading, weather, where)
-        record.say("Time", f"{timing.words}; stamps {_MARKS[reading.form.mark or 'start']} the step")
+        record.say(
+            "Time", f"{timing.words}; stamps {_MARKS[reading.form.mark or 'start']} the step"
+        )
         record.warnings += filter(None, [timing.note])
         record.is_in_utc &= timing.offset_hours is not None
         steps = reading.hours.set_axis(timing.starts)[timing.starts.notna()]
         steps = _merge(record, [(reading.name, steps)])
         if WIND in steps:
-            steps[WIND] *= scale_wind(reading.form.wind_height_m, heights[0])
+            steps[WIND] = shear_speed(steps[WIND], reading.form.wind_height_m, heights[0])
         if not parts:
             record.offset_hours = timing.offset_hours
             # Hourly values keep their own minute, so that they are not smeared twice.

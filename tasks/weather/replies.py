@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,9 @@ def read_reply(text: str, name: str, weather: Weather) -> Reading:
         cause = f"'{error.args[0]}' is missing" if isinstance(error, KeyError) else "it is altered"
         problem = f"It is not a whole reply of NASA POWER, PVGIS or PVWatts: {cause}."
         raise InputError(name, problem, "Download it again.") from None
-    problem = f"It is an error message: {str(said)[:300]}" if said else "It holds no weather."
+    problem = (
+        f"It is an error message: “{shorten(str(said), 200)}”." if said else "It holds no weather."
+    )
     raise InputError(name, problem, "Download hourly data from NASA POWER, PVGIS or PVWatts.")
 
 

@@ -31,22 +31,28 @@ _GAPS_LISTED = 20
 def report_weather(name: str, weather: Bundle, review: Bundle, pv: Bundle | None = None) -> Output:
     facts, light = weather.facts, weather.facts["light"]
     hours, clock = _put_in_local_time(weather)
-    months = _tabulate_months(hours)
+    months = _tabulate_months(hours, light)
     summary = _summarise(hours, months, weather, review, pv)
     verdict, tone = _judge(summary, facts, bool(weather.warnings or review.warnings))
     understood = {**facts["understood"], "Gaps": _count_gaps(summary)}
-    rows = [(subject, text[0].upper() + text[1:] if subject != "Units" else text) for subject, text in understood.items()]
+    rows = [
+        (subject, text[0].upper() + text[1:] if subject != "Units" else text)
+        for subject, text in understood.items()
+    ]
     parts = [
         Part("What was understood", [Table(["Subject", "Reading"], rows)]),
         Part("Through the year", _show_year(hours, months, light, facts["is_dated"])),
-        Part("Through the day", [_plot_day(hours, light, clock, facts["location"], facts["is_in_utc"])]),
+        Part(
+            "Through the day",
+            [_plot_day(hours, light, clock, facts["location"], facts["is_in_utc"])],
+        ),
     ]
     if gaps := _list_gaps(hours[light], clock):
         parts.append(Part("Gaps", [gaps]))
     figures = _list_figures(summary, light, review.facts["hours_late"])
     page = Page(name, "What does this weather hold?", verdict, tone, figures, parts)
     table = hours.reset_index()
-    files = {"weather.csv": write_csv(table.round(dict.fromkeys(hours, 4)))}
+    files = {"weather.csv": write_csv(table.assign(time=_spell_times(hours.index)).round(4))}
     return write_report(page, summary, files, {"weather": table, "months": months})
 
 
@@ -58,19 +64,30 @@ def _put_in_local_time(weather: Bundle) -> tuple[pd.DataFrame, str]:
     return hours.tz_convert(zone), f"{zone} time"
 
 
+def _spell_times(times: pd.DatetimeIndex) -> np.ndarray:
+    """Write ISO times with their offsets, which pandas does a row at a time, far more slowly."""
+    clock = times.tz_localize(None)
+    texts = np.char.replace(np.datetime_as_string(clock.to_numpy(), "m"), "T", " ")
+    if times.tz is None:
+        return texts
+    offsets, places = np.unique((clock - times.tz_convert(None)) / HOUR, return_inverse=True)
+    spelt = [f"{'+-'[int(one < 0)]}{int(abs(one)):02}:{abs(one) % 1 * 60:02.0f}" for one in offsets]
+    return np.char.add(texts, np.array(spelt)[places])
+
+
 def _find_daily_energy(hours: pd.DataFrame, light: str) -> float | None:
     return float(24 * hours[light].mean() / FULL_SUN[light]) if light in hours else None
 
 
-def _tabulate_months(hours: pd.DataFrame) -> pd.DataFrame:
+def _tabulate_months(hours: pd.DataFrame, light: str) -> pd.DataFrame:
     by_month = hours.groupby((hours.index + HOUR / 2).month)
     months = by_month.mean()
-    for light in set(_LIGHTS) & set(months):
-        months[light] *= 24 / FULL_SUN[light]
-    months["hours"] = by_month.count()[[light for light in FULL_SUN if light in hours][0]]
+    for kind in set(_LIGHTS) & set(months):
+        months[kind] *= 24 / FULL_SUN[kind]
+    months["hours"] = by_month[light].count()
     # The time zone can push a few hours of night into a month that the file does not cover.
     months = months[(months["hours"] >= 24) | (months["hours"] == months["hours"].max())]
-    months = months.rename(columns={light: names[2] for light, names in _LIGHTS.items()})
+    months = months.rename(columns={kind: names[2] for kind, names in _LIGHTS.items()})
     return months.rename_axis("month").reset_index()
 
 
@@ -189,6 +206,8 @@ def _plot_day(
 def _list_gaps(light: pd.Series, clock: str) -> Table | None:
     starts, lengths = find_gaps(light.isna().to_numpy())
     longest = np.sort(np.argsort(-lengths, kind="stable")[:_GAPS_LISTED])
-    rows = [(f"{light.index[starts[at]]:%Y-%m-%d %H:%M}", spell_hours(lengths[at])) for at in longest]
+    rows = [
+        (f"{light.index[starts[at]]:%Y-%m-%d %H:%M}", spell_hours(lengths[at])) for at in longest
+    ]
     title = f"The longest {len(rows)} of {len(starts):,}" if len(starts) > len(rows) else ""
     return Table([f"From, in {clock}", "Length"], rows, title) if rows else None

@@ -10,7 +10,7 @@ from sunworth.model.site.basics import Location
 from sunworth.model.site.spelling import Spelling
 from sunworth.model.site.weather import Pv, Weather
 from sunworth.model.weather.clock import drop_empty_years, fill_gaps, find_gaps, put_on_clock
-from sunworth.model.weather.wind import scale_wind
+from sunworth.model.wind import shear_speed
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.stage import stage
 from sunworth.tasks.weather.reading import AIR, COLUMNS, DAY, GHI, MONTH, PLANE, PV, WIND, Reading
@@ -45,12 +45,16 @@ def read_weather(
     gaps = _describe_gaps(hours[record.light], len(record.hours) - len(hours))
     is_dated = bool(readings) and all(one.calendar == "dated" for one in readings)
     if is_dated:
-        dates = pd.concat([one.hours[record.light].dropna() for one in readings if one.lights]).index
+        dates = pd.concat(
+            [one.hours[record.light].dropna() for one in readings if one.lights]
+        ).index
         middles = dates + min(readings[0].step, pd.Timedelta(hours=1)) / 2
         spelt = "%Y-%m" if readings[0].step == MONTH else "%Y-%m-%d"
         record.say("Dates", f"{middles.min():{spelt}} to {middles.max():{spelt}}")
     said = {subject: "; ".join(texts) for subject, texts in record.said.items()}
-    source = "; ".join(said[key] for key in ("Source", "Step", "Time", "Dates") if key in said) + "."
+    source = (
+        "; ".join(said[key] for key in ("Source", "Step", "Time", "Dates") if key in said) + "."
+    )
     if weather.source == "nasa-power":
         from sunworth.tasks.weather.nasa import write_credit
 
@@ -89,9 +93,13 @@ def _make_record(
         record = join_readings(readings, settings, location, seed)
     others = () if weather.source == "file" else (*_FILE_KEYS, *Spelling.model_fields)
     others += () if weather.source == "monthly" else ("ghi_kwh_m2_day", "temperature_c")
-    others += ("years",) * ("years" in weather.model_fields_set and _ignores_years(weather, readings))
+    others += ("years",) * (
+        "years" in weather.model_fields_set and _ignores_years(weather, readings)
+    )
     if idle := [f"weather.{key}" for key in others if getattr(weather, key) not in (None, ())]:
-        record.warnings.append(f"With source: {weather.source}, no use is made of {', '.join(idle)}.")
+        record.warnings.append(
+            f"With source: {weather.source}, no use is made of {', '.join(idle)}."
+        )
     return record, readings
 
 
@@ -167,9 +175,9 @@ def _model_yield(
         plane = "tilt {:.3g}°, azimuth {:g}°".format(*orient_array(pv, location))
     else:
         plane = "on the weather file's own plane, with no second tilting"
-    wind = record[WIND] * scale_wind(weather.facts["wind_height_m"] or 10)
+    wind = shear_speed(record[WIND], weather.facts["wind_height_m"] or 10, 10)
     record[PV] = compute_yield(
-        record[PLANE].to_numpy(), record[AIR].to_numpy(), wind.to_numpy(), pv.losses
+        record[PLANE].to_numpy(), record[AIR].to_numpy(), wind, pv.losses
     )
     if lacking := (record[AIR].isna() & record[PLANE].notna()).sum():
         warnings.append(f"{lacking:,} hours have no temperature, so {ASSUMED_AIR_C:g} °C is used.")

@@ -96,7 +96,9 @@ def test_real_replies_and_errors(service, samples):
 
 def test_monthly_means_give_days_like_kampalas():
     site = load_site("mpunge")
-    ghi = synthesise_weather(site.weather, site.location, 0).ghi_w_m2.tz_convert("Africa/Kampala")
+    ghi = synthesise_weather(
+        site.weather.ghi_kwh_m2_day, (), 10, site.location, 0
+    ).ghi_w_m2.tz_convert("Africa/Kampala")
     daily = ghi.resample("D").sum() / 1000
     by_month = daily.groupby(daily.index.month)
     assert by_month.mean().tolist() == pytest.approx(site.weather.ghi_kwh_m2_day)
@@ -128,14 +130,14 @@ def test_daylight_saving_is_no_gap_and_moves_the_summer_sun():
 )
 def test_real_files(samples, name, hours, kwh_m2_day):
     site = load_site("mpunge")
-    ghi = read_weather_file(samples / name, site.weather, site.location).hours.ghi_w_m2
+    ghi = read_weather_file(samples / name, site.weather).hours.ghi_w_m2
     assert (ghi.count(), 0.024 * ghi.mean()) == (hours, pytest.approx(kwh_m2_day, abs=1e-3))
 
 
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("hourly_kampala_2025_ghi-only_says-UTC-is-EAT_excel.csv", r"utc_offset_hours.*\+3"),
+        ("hourly_kampala_2025_ghi-only_says-UTC-is-EAT_excel.csv", r"\+3.*utc_offset_hours"),
         ("hourly_chicago_2021-22_old-header_no-ghi.csv", "lacks ALLSKY_SFC_SW_DWN"),
         ("hourly_shenyang_2025_LST_fill-tail.csv", "solar noon"),
     ],
