@@ -77,7 +77,7 @@ def compare_supply(
 
     options.sort(key=lambda option: sum(_levelise(option, need).values()))
     costs = [
-        (option.name, line, cost)
+        (option.label, line, cost)
         for option in options
         for line, cost in _levelise(option, need).items()
     ]
@@ -107,7 +107,7 @@ def _cost_solar(terms: SupplyTerms, need: Need, pv_kw_per_kwp: Floats | None) ->
     return replace(
         solar,
         running={"upkeep": _pay_by_period(insurance, need)},
-        note=f"A kW gives {HOURS_PER_YEAR * pv_kw_per_kwp.mean():,.0f} kWh a year.",
+        note=f"A kW of solar gives {HOURS_PER_YEAR * pv_kw_per_kwp.mean():,.0f} kWh a year.",
     )
 
 
@@ -120,7 +120,7 @@ def _cost_wind(terms: SupplyTerms, need: Need, hub_m_s: Floats | None) -> Option
     cells = _list_parts(terms, need, "battery_kwh")
     return replace(
         size_with_battery("wind", need, output, terms.system.battery, turbine, cells),
-        note=f"With a mean of {hub_m_s.mean():.1f} m/s at the hub, a kW gives "
+        note=f"With a mean of {hub_m_s.mean():.1f} m/s at the hub, a kW of wind gives "
         f"{HOURS_PER_YEAR * output.mean():,.0f} kWh a year.",
     )
 
@@ -173,11 +173,12 @@ def _summarise(
     off_grid = option.name != "grid"
     fixed = need.price(terms.costs.fixed_per_period[0]) if off_grid else 0.0
     return {
-        "option": option.name,
+        "option": option.label,
+        "source": option.name,
         "lcoe": lcoe,
         "first_cost": fixed + sum(one.value[0] for one in option.equipment),
         "net_present_cost": lcoe * need.discount(option.served_kwh),
-        "coverage": served_kwh / need.demand_kwh.sum(),
+        "coverage": round(served_kwh / need.demand_kwh.sum(), 6),
         "diesel_share": np.sum(option.diesel_kwh) / served_kwh,
         "co2_kg_per_kwh": np.sum(option.co2_kg) / served_kwh,
         "first_plant_kw": option.plant_kw[0],
@@ -193,7 +194,7 @@ def _tabulate_years(option: Option, need: Need) -> pd.DataFrame:
     columns = ("plant_kw", "battery_kwh", "served_kwh", "diesel_kwh")
     return pd.DataFrame(
         {
-            "option": option.name,
+            "option": option.label,
             "year": np.arange(need.horizon.years),
             "demand_kwh": need.demand_kwh,
             **{column: getattr(option, column) for column in columns},

@@ -110,6 +110,12 @@ class Option:
     co2_kg: Floats | float = 0.0
     note: str = ""
 
+    @property
+    def label(self) -> str:
+        """Its name for the reader, so that one which leans on diesel is not taken as pure."""
+        helped = self.name != "diesel" and np.any(self.diesel_kwh)
+        return f"{self.name} with diesel" if helped else self.name
+
     def discount_costs(self, need: Need) -> dict[str, float]:
         """Give the present value of each line of cost."""
         yearly = [

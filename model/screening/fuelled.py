@@ -35,7 +35,7 @@ def cost_diesel(need: Need, diesel: DieselSupply, share: Floats | float = 1.0) -
         },
         diesel_kwh=share * need.demand_kwh,
         co2_kg=CO2_KG_PER_LITRE * litres,
-        note=f"It burns {litres[0]:,.0f} litres in its first year, {litres[-1]:,.0f} in its last.",
+        note=f"Diesel burns {litres[0]:,.0f} litres a year at first, {litres.max():,.0f} at most.",
     )
 
 
@@ -52,7 +52,7 @@ def cost_biomass(need: Need, biomass: BiomassSupply) -> Option:
         tonnes * served_kwh_per_tonne,
         [Equipment("plant", value, biomass.life_years, biomass.upkeep_share)],
         {"fuel or power": need.price(biomass.fuel_per_tonne) * tonnes},
-        note=f"It burns up to {tonnes.max():,.0f} tonnes a year, the crop of {hectares:,.1f} ha.",
+        note=f"Biomass burns up to {tonnes.max():,.0f} t a year, the crop of {hectares:,.1f} ha.",
     )
 
 

@@ -21,7 +21,7 @@ def cost_grid(need: Need, grid: GridSupply, line_km: float) -> Option:
         ],
         {"fuel or power": need.price(grid.price_per_kwh) * bought_kwh},
         co2_kg=grid.co2_kg_per_kwh * bought_kwh,
-        note=f"It needs {line_km:g} km of line.",
+        note=f"The grid needs {line_km:g} km of line.",
     )
 
 

@@ -71,5 +71,5 @@ def cost_hydro(need: Need, hydro: HydroSupply) -> Option:
         plant_kw,
         served_kwh,
         [Equipment("plant", value, hydro.life_years, hydro.upkeep_share)],
-        note=f"It takes up to {size_kw / kw_per_flow:.3g} m³/s and leaves {residual:.3g} m³/s.",
+        note=f"Hydro takes up to {size_kw / kw_per_flow:.3g} m³/s and leaves {residual:.3g} m³/s.",
     )

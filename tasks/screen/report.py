@@ -14,14 +14,13 @@ from sunworth.model.site.screening import Screening
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.exports import write_csv
 from sunworth.tasks.report.formats import money, number
-from sunworth.tasks.report.page import Callout, Figure, Page, Part, Table, Tone
+from sunworth.tasks.report.page import Block, Callout, Figure, Page, Part, Table, Tone
 from sunworth.tasks.report.render import write_report
 from sunworth.tasks.screen.risk_report import explain_financing, explain_risks, tabulate_risks
 from sunworth.tasks.screen.supply_report import (
     explain_assumptions,
     explain_supply,
     list_assumptions,
-    name_options,
 )
 from sunworth.tasks.stage import stage
 
@@ -49,7 +48,7 @@ def report_screening(
         "severe_threats_without_response": sum(not risk.response for risk in severe),
     }
     parts = [
-        Part("Go or no-go", [_tabulate_answers(answers)]),
+        Part("Go or no-go", _explain_answers(answers)),
         Part("Which supply costs least", explain_supply(terms, supply)),
         Part("Risks", explain_risks(risks, register, terms.money, terms.horizon)),
         Part("Financing", explain_financing(screening.barriers)),
@@ -82,24 +81,19 @@ def _summarise_supply(options: pd.DataFrame | None) -> dict[str, Any]:
         return {"cheapest": None, "lcoe_by_option": {}, "break_even_line_km": None}
     lengths_km = options["break_even_line_km"].dropna()
     return {
-        "cheapest": options["option"].iloc[0],
-        "lcoe_by_option": dict(zip(options["option"], options["lcoe"], strict=True)),
+        "cheapest": options["source"].iloc[0],
+        "lcoe_by_option": dict(zip(options["source"], options["lcoe"], strict=True)),
         "break_even_line_km": lengths_km.min() if len(lengths_km) else None,
     }
 
 
-def _tabulate_answers(answers: Sequence[Answer]) -> Table:
-    rows = [
-        (
-            answer.question,
-            answer.status,
-            answer.finding
-            + (f" Then set screening.questions.{answer.key}." if answer.status == "open" else ""),
-        )
-        for answer in answers
-    ]
+def _explain_answers(answers: Sequence[Answer]) -> list[Block]:
+    rows = [(answer.question, answer.status, answer.finding) for answer in answers]
     strong = [row for row, answer in enumerate(answers) if answer.status == "no-go"]
-    return Table(["Question", "Status", "Finding"], rows, strong=strong)
+    blocks: list[Block] = [Table(["Question", "Status", "Finding"], rows, strong=strong)]
+    if keys := [answer.key for answer in answers if answer.status == "open"]:
+        blocks.append(f"Still to answer, under screening.questions: {', '.join(keys)}.")
+    return blocks
 
 
 def _judge_questions(summary: dict[str, Any], answers: Sequence[Answer]) -> str:
@@ -116,7 +110,7 @@ def _judge_questions(summary: dict[str, Any], answers: Sequence[Answer]) -> str:
 def _judge_supply(summary: dict[str, Any], options: pd.DataFrame | None) -> str:
     if options is None:
         return ""
-    names, costs = list(name_options(options)), summary["lcoe_by_option"]
+    names, costs = list(options["option"]), summary["lcoe_by_option"]
 
     def write(cost: float) -> str:
         return f"{money(cost, summary['currency'])}/kWh"
@@ -136,7 +130,7 @@ def _list_figures(
     answered = len(answers) - len(summary["open_questions"])
     figures = [Figure("Verdict", summary["verdict"], f"{answered} of {len(answers)} answered")]
     if options is not None:
-        names = name_options(options)
+        names = options["option"]
         cost = f"{money(options['lcoe'].iloc[0], summary['currency'])}/kWh"
         if summary["defaults_used"]:
             cost += f"; {len(summary['defaults_used'])} inputs are defaults"
@@ -156,8 +150,8 @@ def _list_alerts(
     if options is None:
         return []
     costs, alerts = summary["lcoe_by_option"], []
-    local = options["option"].isin(["wind", "hydro", "biomass"]) & (options["diesel_share"] < 0.5)
-    cheaper = list(name_options(options)[local & (options["lcoe"] < costs.get("solar", 0.0))])
+    local = options["source"].isin(["wind", "hydro", "biomass"]) & (options["diesel_share"] < 0.5)
+    cheaper = list(options["option"][local & (options["lcoe"] < costs.get("solar", 0.0))])
     if cheaper and not screening.questions.better_local_source:
         alerts.append(
             f"On these figures, solar costs more than {' and '.join(cheaper)}. Weigh that in "

@@ -58,14 +58,13 @@ def explain_risks(
     shown = table.assign(
         risk=table["number"].astype(str) + ". " + table["risk"],
         rating=[
-            f"{risk.likelihood}, {risk.impact} impact{'' if risk.rated_here else ' *'}"
-            for risk in risks
+            f"{risk.likelihood}; {risk.impact}{'' if risk.rated_here else '*'}" for risk in risks
         ],
         spread=table["diversifiable"].map({True: "yes", False: "no"}),
     )
     columns: dict[str, Any] = {
         "risk": "Risk",
-        "rating": "Rating",
+        "rating": "Likelihood; impact",
         "grade": "Severity",
         "spread": "Diversifiable",
         "suggested": "Suggested",

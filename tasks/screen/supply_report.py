@@ -24,13 +24,7 @@ _LINES = (
     "connections",
     "fixed and operating",
 )
-_CHARTED_TIMES_CHEAPEST = 4
-
-
-def name_options(options: pd.DataFrame) -> pd.Series:
-    """Name each option for the reader, so that one which leans on diesel is not taken as pure."""
-    helped = (options["diesel_share"] > 0) & (options["option"] != "diesel")
-    return options["option"].where(~helped, options["option"] + " with diesel")
+_CHARTED_TIMES_CHEAPEST = 2
 
 
 def explain_supply(terms: SupplyTerms, supply: Bundle | None) -> list[Block]:
@@ -43,9 +37,8 @@ def explain_supply(terms: SupplyTerms, supply: Bundle | None) -> list[Block]:
     if not supply.facts["any"]:
         return [Bullets(left_out)]
     currency, options = terms.money.reported, supply.table("supply")
-    options["name"] = name_options(options)
     columns: dict[str, Any] = {
-        "name": "Option",
+        "option": "Option",
         "lcoe": (f"Cost, {currency}/kWh", number),
         "first_cost": (f"First cost, {currency}", whole),
         "first_plant_kw": ("First plant, kW", number),
@@ -55,7 +48,7 @@ def explain_supply(terms: SupplyTerms, supply: Bundle | None) -> list[Block]:
         "co2_kg_per_kwh": ("CO₂, kg/kWh", lambda value: number(value, 2)),
         "break_even_line_km": ("Grid breaks even, km", lambda value: number(value, 1)),
     }
-    notes = [f"{row.option.capitalize()}: {row.note}" for row in options.itertuples()]
+    notes = list(options["note"])
     blocks: list[Block] = [
         f"Every option serves the same hourly demand for {terms.horizon.years} years, and each "
         f"mini-grid meets at least {100 * terms.min_coverage:g}% of it. Costs are for each kWh "
@@ -75,9 +68,9 @@ def _plot_costs(options: pd.DataFrame, costs: pd.DataFrame, currency: str) -> Ch
     by_line = costs.pivot_table("cost_per_kwh", "option", "line", fill_value=0.0)
     by_line = by_line.loc[options["option"]]
     series = {line: by_line[line] for line in _LINES if line in by_line and by_line[line].any()}
-    title, labels = "Levelised cost of a kWh", list(options["name"])
+    title, labels = "Levelised cost of a kWh", list(options["option"])
     chart = charts.plot_ranking(title, labels, series, f"{currency}/kWh")
-    return Chart(chart.title, chart.traces, chart.layout, height=chart.height + 50)
+    return Chart(chart.title, chart.traces, chart.layout, height=chart.height + 80)
 
 
 def _plot_break_even(
@@ -88,7 +81,7 @@ def _plot_break_even(
     km = np.array([0, 1.25 * max(near["break_even_line_km"].max(), distance_km or 0, 1)])
     series: dict[str, Any] = {
         "grid": grid_lcoe[0] + grid_lcoe[1] * km,
-        **{row.name: [row.lcoe] * 2 for row in near.itertuples()},
+        **{row.option: [row.lcoe] * 2 for row in near.itertuples()},
     }
     caption = "The grid is cheaper than an option to the left of where their lines cross."
     if distance_km is not None:
@@ -103,7 +96,7 @@ def _plot_break_even(
 
 def list_assumptions(terms: SupplyTerms, supply: Bundle) -> list[tuple[str, str, str]]:
     """Give each figure behind the options that were costed, and whether it is a default."""
-    costed = set(supply.table("supply")["option"]) if supply.facts["any"] else set()
+    costed = set(supply.table("supply")["source"]) if supply.facts["any"] else set()
     if supply.facts["grid_lcoe"]:
         costed.add("grid")
     if costed and supply.facts["any"] and supply.table("supply")["diesel_share"].any():

@@ -24,7 +24,7 @@ def test_the_example_costs_all_six_options_and_a_no_go_reuses_them():
     result = screen.fn("mpunge")
     assert (result.summary["verdict"], result.summary["warnings"]) == ("open", [])
     supply = result.table("supply").set_index("option")
-    assert set(supply.index) == {"solar", "wind", "hydro", "biomass", "diesel", "grid"}
+    assert set(supply["source"]) == {"solar", "wind", "hydro", "biomass", "diesel", "grid"}
     lines = result.table("supply_costs").groupby("option")["cost_per_kwh"].sum()
     assert lines[supply.index].to_numpy() == pytest.approx(supply["lcoe"].to_numpy())
 

@@ -47,7 +47,7 @@ def compare(supply, load=10.0, sun=None, wind=None, years=5, **site):
 
 
 def find(option, *args, **kwargs):
-    return compare(*args, **kwargs).options.set_index("option").loc[option]
+    return compare(*args, **kwargs).options.set_index("source").loc[option]
 
 
 def test_unanswered_questions_are_open_and_stop_nothing():

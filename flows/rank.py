@@ -1,0 +1,37 @@
+"""The ranking of options."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sunworth.flows.question import OutFolder, question
+from sunworth.tasks.publish import publish
+from sunworth.tasks.rank.report import report_ranking
+from sunworth.tasks.rank.request import guard_source, load_request
+from sunworth.tasks.rank.stages import check_ranking, rank_options, read_options
+from sunworth.tasks.result import Result
+
+Columns = list[str] | None
+
+
+@question
+def rank(
+    table: Annotated[str, Field(description="A table, a run's folder or a ranking file.")],
+    preferences: Annotated[str | None, Field(description="A ranking file for the table.")] = None,
+    add: Annotated[str | None, Field(description="A table of further criteria.")] = None,
+    higher: Annotated[Columns, Field(description="Columns of which more is better.")] = None,
+    lower: Annotated[Columns, Field(description="Columns of which less is better.")] = None,
+    ignore: Annotated[Columns, Field(description="Columns to leave out.")] = None,
+    changes: Annotated[Columns, Field(description="Changes, each as key.path=value.")] = None,
+    out: OutFolder = None,
+) -> Result:
+    """Which option suits the stakeholders?"""
+    marked = {"higher": higher, "lower": lower, "ignore": ignore}
+    asked = load_request(table, preferences, add, marked, changes)
+    guard_source(asked, out)
+    options = read_options(asked)
+    ranked = rank_options(asked, options)
+    check_ranking(ranked)
+    report = report_ranking(asked, options, ranked)
+    files = [file for file in (asked.table, asked.add) if file]
+    return publish("rank", None, out, report, options, ranked, inputs=files)

@@ -1,0 +1,1 @@
+"""Ranking options on several criteria, for several stakeholders (Cozzi 2014, chapter 4)."""

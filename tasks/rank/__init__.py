@@ -1,0 +1,1 @@
+"""The stages and report of `rank`."""
