@@ -1,8 +1,11 @@
 """How much of what a class could draw at once it really draws at its peak."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sunworth.model.arrays import Floats
+from sunworth.model.load.appliance import MINUTES_PER_DAY, Appliance, count_hours
 
 
 def find_coincidence(load_factor: Floats, users: float) -> Floats:
@@ -22,9 +25,18 @@ def solve_coincidence(mean_share: Floats, users: float) -> Floats:
 
     `mean_share` is the day's mean power over the most that the class could draw.
     """
-    low, high = np.clip(mean_share, 1e-12, 1), np.ones_like(mean_share)
-    for _ in range(30):
-        middle = (low + high) / 2
-        too_low = find_coincidence(mean_share / middle, users) > middle
-        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
-    return high
+    load_factors = np.linspace(0, 1, 401)
+    factors = find_coincidence(load_factors, users)
+    return np.interp(mean_share, load_factors * factors, factors)
+
+
+def find_chance_coincidence(appliances: Sequence[Appliance]) -> float:
+    """Give the factor that many users reach with no aiming, which no setting can lower."""
+    possible, expected = np.zeros((2, MINUTES_PER_DAY))
+    for one in appliances:
+        power = one.power_w * one.count * one.chance_of_use
+        for window in one.windows:
+            minutes = np.arange(*window) % MINUTES_PER_DAY
+            possible[minutes] += power
+            expected[minutes] += power * one.hours_per_day / count_hours(one.windows)
+    return float(expected[possible.argmax()] / (possible.max() or 1))

@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sunworth.model.arrays import Bools, Floats
+from sunworth.model.arrays import Floats, Ints
 from sunworth.model.load.appliance import MINUTES_PER_DAY, Appliance
 from sunworth.model.load.coincidence import solve_coincidence
 from sunworth.model.load.pool import MAX_SIMULATED_USERS, POOL_DAYS, ClassDays
-from sunworth.model.load.switching import switch_devices
+from sunworth.model.load.switching import SPAN_MINUTES, add_up, switch_devices
+from sunworth.model.load.windows import DailyWindows, vary_minutes, vary_windows
 from sunworth.model.seeds import make_generator
 
 _MAX_SIZES = 5
@@ -57,58 +59,81 @@ def synthesise_minutes(
     rng: np.random.Generator,
 ) -> Floats:
     """Give one class's load in kW as [number of users, day, minute]."""
-    on_minutes = np.array([_vary_minutes(one, variability, rng) for one in appliances])
-    is_open = [
-        _vary_windows(one, needed, variability, rng)
-        for one, needed in zip(appliances, on_minutes, strict=True)
-    ]
-    user_kw = np.array([one.power_w * one.count / 1000 for one in appliances])
+    uses = [_vary_use(one, variability, rng) for one in appliances]
+    changes = np.zeros((POOL_DAYS, SPAN_MINUTES))
+    load_kw = np.empty((len(sizes), POOL_DAYS, MINUTES_PER_DAY))
+    peak_minute, most_kw = _choose_peaks(uses, changes, load_kw[0], rng)
+    mean_kw = sum(use.user_kw * use.on_minutes for use in uses) / MINUTES_PER_DAY
+    unaimed = sum(use.find_expected_kw(peak_minute) for use in uses) / most_kw
 
-    possible_kw = np.zeros((POOL_DAYS, MINUTES_PER_DAY))
-    scattered_kw = np.zeros_like(possible_kw)
-    for kw, mask, needed in zip(user_kw, is_open, on_minutes, strict=True):
-        possible_kw += kw * mask
-        scattered_kw += mask * (kw * needed / mask.sum(axis=1))[:, None]
-    most_kw = possible_kw.max(axis=1)
-    is_peak_time = possible_kw >= most_kw[:, None] * (1 - 1e-9)
-    peak_minute = (is_peak_time * (1 + rng.random(possible_kw.shape))).argmax(axis=1)
-    unaimed = scattered_kw[np.arange(POOL_DAYS), peak_minute] / most_kw
-
-    load_kw = np.zeros((len(sizes), *possible_kw.shape))
+    work = np.empty((3, 2 * MINUTES_PER_DAY))
     for load, users in zip(load_kw, sizes, strict=True):
-        target = coincidence or solve_coincidence(scattered_kw.mean(axis=1) / most_kw, users)
+        target = coincidence or solve_coincidence(mean_kw / most_kw, users)
         aimed = np.clip((target - unaimed) / np.maximum(1 - unaimed, 1e-9), 0, 1)
-        for one, kw, mask, needed in zip(appliances, user_kw, is_open, on_minutes, strict=True):
-            devices = max(1, round(one.count * min(users, MAX_SIMULATED_USERS)))
-            cycle = float(one.cycle_minutes)
-            load += (
-                users * kw * switch_devices(mask, needed, cycle, devices, peak_minute, aimed, rng)
+        for one, use in zip(appliances, uses, strict=True):
+            devices = _count_devices(one, users, rng)
+            device_kw = users * use.user_kw * use.on_minutes.sum() / (devices @ use.on_minutes)
+            switch_devices(
+                changes,
+                *use.windows,
+                use.on_minutes,
+                float(one.cycle_minutes),
+                devices,
+                device_kw,
+                peak_minute,
+                aimed,
+                int(rng.integers(2**62)),
+                work,
             )
+        add_up(changes, load)
     return load_kw
 
 
-def _vary_minutes(one: Appliance, variability: float, rng: np.random.Generator) -> Floats:
-    """Vary the time of use in opposite pairs of days, so that its mean is the table's exactly."""
-    minutes = 60 * one.hours_per_day
-    share = variability if one.hours_variability is None else one.hours_variability
-    change = min(share * minutes, MINUTES_PER_DAY - minutes) * rng.uniform(-1, 1, POOL_DAYS // 2)
-    return minutes + np.concatenate([change, -change])
+class _Use(NamedTuple):
+    """One appliance on each day of the pool."""
+
+    user_kw: float
+    on_minutes: Floats
+    windows: DailyWindows
+
+    def find_expected_kw(self, minute: Ints) -> Floats:
+        """Give a user's mean load at one minute of each day, if switching is left to chance."""
+        starts, lengths = self.windows
+        is_open = ((minute[:, None] - starts) % MINUTES_PER_DAY < lengths).any(axis=1)
+        return is_open * self.user_kw * self.on_minutes / lengths.sum(axis=1)
 
 
-def _vary_windows(
-    one: Appliance, on_minutes: Floats, variability: float, rng: np.random.Generator
-) -> Bools:
-    """Move each window's edges, then widen the days that cannot hold their time of use."""
-    share = variability if one.window_variability is None else one.window_variability
-    is_open = np.zeros((POOL_DAYS, MINUTES_PER_DAY), dtype=bool)
-    for start, end in one.windows:
-        reach = 0 if end - start == MINUTES_PER_DAY else share * (end - start) / 2
-        moves = (reach * rng.uniform(-1, 1, (2, POOL_DAYS))).round().astype(int)
-        for day, first, last in zip(is_open, start + moves[0], end + moves[1], strict=True):
-            length, first = max(last - first, 1), first % MINUTES_PER_DAY
-            day[first : first + length] = True
-            day[: max(first + length - MINUTES_PER_DAY, 0)] = True
-    while (short := is_open.sum(axis=1) < on_minutes - 1e-9).any():
-        narrow = is_open[short]
-        is_open[short] = narrow | np.roll(narrow, 1, axis=1) | np.roll(narrow, -1, axis=1)
-    return is_open
+def _vary_use(one: Appliance, variability: float, rng: np.random.Generator) -> _Use:
+    hours = variability if one.hours_variability is None else one.hours_variability
+    edges = variability if one.window_variability is None else one.window_variability
+    minutes = vary_minutes(60 * one.hours_per_day, hours, POOL_DAYS, rng)
+    user_kw = one.power_w * one.count * one.chance_of_use / 1000
+    return _Use(user_kw, minutes, vary_windows(one.windows, edges, minutes, rng))
+
+
+def _choose_peaks(
+    uses: Sequence[_Use], changes: Floats, possible_kw: Floats, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Pick a minute of each day at which a user could draw the most, and give that power.
+
+    The two arrays are borrowed as working space.
+    """
+    days = np.arange(POOL_DAYS)[:, None]
+    for use in uses:
+        starts, lengths = use.windows
+        np.add.at(changes, (days, starts), use.user_kw)
+        np.add.at(changes, (days, starts + lengths), -use.user_kw)
+    add_up(changes, possible_kw)
+    most_kw = possible_kw.max(axis=1)
+    peak_times = np.flatnonzero(possible_kw >= most_kw[:, None] * (1 - 1e-9))
+    bounds = np.searchsorted(peak_times, np.arange(POOL_DAYS + 1) * MINUTES_PER_DAY)
+    return peak_times[rng.integers(bounds[:-1], bounds[1:])] % MINUTES_PER_DAY, most_kw
+
+
+def _count_devices(one: Appliance, users: float, rng: np.random.Generator) -> Ints:
+    """Give the devices in use on each day. Those used now and then share out their days."""
+    devices = max(1, round(one.count * min(users, MAX_SIMULATED_USERS)))
+    owned = np.full(POOL_DAYS, devices)
+    if one.chance_of_use == 1:
+        return owned
+    return rng.multivariate_hypergeometric(owned, max(1, round(one.chance_of_use * owned.sum())))
