@@ -7,11 +7,11 @@ from sunworth.tasks.load.stages import check_load, read_load, synthesise_load
 
 
 def prepare_load(site: Site, strict: bool = True) -> Bundle:
-    """Read, synthesise and check. If not `strict`, a record that is too short only warns."""
+    """Read, synthesise and check. If not `strict`, a short record or no users only warns."""
     demand = site.need(Demand)
     if demand.file:
         load = read_load(demand, site.horizon.years, site.location, strict)
     else:
-        load = synthesise_load(demand, site.horizon.years, site.seed)
+        load = synthesise_load(demand, site.horizon.years, site.seed, strict)
     check_load(load)
     return load

@@ -1,6 +1,9 @@
-"""Tables as CSV in which users' text stays text."""
+"""Files for other programs: CSV in which users' text stays text, and HOMER's year."""
 
 import pandas as pd
+
+from sunworth.model.arrays import Floats
+from sunworth.model.calendar import HOURS_PER_YEAR
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -13,3 +16,10 @@ def write_csv(table: pd.DataFrame) -> bytes:
 
     texts = {name: table[name].map(defuse) for name in table if table[name].dtype.kind == "O"}
     return table.assign(**texts).rename(columns=defuse).to_csv(index=False).encode()
+
+
+def write_homer(hourly: Floats) -> bytes:
+    """Write a plain year from 1 January as HOMER imports it: one value on each line."""
+    if hourly.shape != (HOURS_PER_YEAR,):
+        raise ValueError(f"HOMER's year has {HOURS_PER_YEAR} hours, not {hourly.shape}.")
+    return "".join(f"{value:.6f}\n" for value in hourly).encode()

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sunworth.model.arrays import Days, Floats, Ints
+from sunworth.model.arrays import Bools, Days, Floats, Ints
 from sunworth.model.calendar import DAYS_IN_MONTH, DAYS_PER_YEAR, HOURS_PER_DAY
 from sunworth.model.load.appliance import find_share_of_days
 
@@ -65,6 +65,9 @@ class ClassDays:
         sizes = np.append(0, self.sizes)
         return np.array([np.interp(self.users, sizes, unit) for unit in np.eye(len(sizes))[1:]]).T
 
+    def mark_use(self, days: Days) -> Bools:
+        return np.isin(find_months(days), self.months) & np.isin(find_weekdays(days), self.weekdays)
+
     @property
     def mean_kw(self) -> Floats:
         """The mean day of each year, as [project year, hour]."""
@@ -80,13 +83,24 @@ class SyntheticPool:
         return DAYS_PER_YEAR * np.sum([one.mean_kw for one in self.classes], axis=(0, 2))
 
     def draw(self, days: Days, rng: np.random.Generator) -> Floats:
-        months, weekdays = find_months(days), find_weekdays(days)
-        drawn = []
-        for one in self.classes:
-            in_use = np.isin(months, one.months) & np.isin(weekdays, one.weekdays)
-            drawn.append(one.kw[:, rng.integers(one.kw.shape[1], size=len(days))] * in_use[:, None])
+        drawn = [
+            one.kw[:, rng.integers(one.kw.shape[1], size=len(days))] * one.mark_use(days)[:, None]
+            for one in self.classes
+        ]
         weights = np.hstack([one.weights for one in self.classes])
         return np.tensordot(weights, np.concatenate(drawn), axes=1)
+
+    def deal_year(self, year: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """Give each class's load in a plain year, as [day, hour].
+
+        The pool is dealt like a pack of cards, which keeps the year's energy near its expectation.
+        """
+        by_class: dict[str, Floats] = {}
+        for one in self.classes:
+            in_use, pool = one.mark_use(PLAIN_YEAR), np.tensordot(one.weights[year], one.kw, axes=1)
+            kw = by_class.setdefault(one.user_class, np.zeros((DAYS_PER_YEAR, HOURS_PER_DAY)))
+            kw[in_use] += pool[rng.permutation(np.resize(rng.permutation(len(pool)), in_use.sum()))]
+        return by_class
 
 
 class MeasuredPool:

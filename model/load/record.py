@@ -1,12 +1,30 @@
-"""Mending a measured load: filling its gaps, and stretching a short one over a year."""
+"""From readings to a year of hours: averaging them, filling gaps, and stretching a short record."""
 
 import numpy as np
 
-from sunworth.model.arrays import Days, Floats
+from sunworth.model.arrays import Bools, Days, Floats
 from sunworth.model.load.pool import PLAIN_YEAR, find_calendar_days, find_weekdays
 
 MIN_COVERAGE = 0.9
 _NEIGHBOURS = 14
+_HOUR_S = 3600
+
+
+def average_hours(starts: np.ndarray, seconds: Floats, kw: Floats) -> tuple[Days, Floats]:
+    """Give consecutive days and their hours' mean load, with NaN where there is no reading.
+
+    A reading lasts an hour at most, and counts in both hours if it straddles two.
+    """
+    known = ~np.isnan(kw)
+    starts, seconds, kw = starts[known].astype("datetime64[s]"), seconds[known], kw[known]
+    days = np.arange(starts.min().astype("datetime64[D]"), starts.max().astype("datetime64[D]") + 1)
+    hours, into = np.divmod((starts - days[0]).astype(np.int64), _HOUR_S)
+    within = np.minimum(seconds, _HOUR_S - into)
+    hours, weights = np.append(hours, hours + 1), np.append(within, seconds - within) / _HOUR_S
+    size = 24 * len(days)
+    covered = np.bincount(hours, weights, size)[:size]
+    energy = np.bincount(hours, weights * np.tile(kw, 2), size)[:size]
+    return days, (energy / np.where(covered > 0, covered, np.nan)).reshape(-1, 24)
 
 
 def find_coverage(days: Days, kw: Floats) -> float:
@@ -29,13 +47,17 @@ def fill_gaps(kw: Floats) -> Floats:
 
 def extend_to_year(days: Days, kw: Floats) -> tuple[Days, Floats]:
     """Repeat the record's days, weekday for weekday, until every calendar day is there."""
-    dates, rows = list(days), list(range(len(days)))
-    seen, weekdays = set(find_calendar_days(days)), find_weekdays(days)
-    while len(seen) < len(PLAIN_YEAR):
-        date: Days = (np.array(dates[-1:]) + np.timedelta64(1, "D")).astype("datetime64[D]")
-        alike = np.flatnonzero(weekdays == find_weekdays(date)[0])
-        step = len(dates) - len(days)
-        rows.append(int(alike[step // 7 % len(alike)]) if len(days) >= 7 else step % len(days))
-        dates.append(date[0])
-        seen.add(find_calendar_days(date)[0])
-    return np.array(dates), kw[rows]
+    dates = days[0] + np.arange(max(len(days), 367))
+    _, firsts = np.unique(find_calendar_days(dates), return_index=True)
+    dates = dates[: max(len(days), firsts.max() + 1)]
+    rows, weekdays = np.arange(len(dates)) % len(days), find_weekdays(dates)
+    for weekday in range(7 * (len(days) >= 7)):
+        alike = np.flatnonzero(weekdays == weekday)
+        rows[alike] = np.resize(alike[alike < len(days)], len(alike))
+    return dates, kw[rows]
+
+
+def choose_days(days: Days, filled: Bools) -> Bools:
+    """Pass over a day that is mostly filled in, if another year has measured that date."""
+    is_measured, dates = filled.mean(axis=1) < 0.5, find_calendar_days(days)
+    return is_measured | ~np.isin(dates, dates[is_measured])

@@ -4,14 +4,36 @@ import re
 from collections.abc import Iterable, Sequence
 
 from sunworth.model.errors import InputError
-from sunworth.model.load.appliance import ALL_MONTHS, ALL_WEEKDAYS, MINUTES_PER_DAY, Windows
+from sunworth.model.load.appliance import (
+    ALL_MONTHS,
+    ALL_WEEKDAYS,
+    MINUTES_PER_DAY,
+    Appliance,
+    Windows,
+)
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_ALWAYS = {"", "all", "always", "daily", "every day", "all days", "all year", "all week"}
+_ALL_DAY = re.compile(r"all[- ]day|whole day|always|24 ?(h|hrs?|hours|/7)")
+_ALWAYS = {
+    "",
+    "-",
+    "any",
+    "everyday",
+    "all months",
+    "year-round",
+    "year round",
+    "all",
+    "always",
+    "daily",
+    "every day",
+    "all days",
+    "all year",
+    "all week",
+}
 _CLOCK = re.compile(r"(\d{1,2})(?::(\d\d)(?::00)?|h(\d\d)?|\.(00|15|30|45)|(\d\d))?(am|pm)?")
 
 
@@ -22,7 +44,7 @@ def _split(text: str) -> list[str]:
 
 def parse_clock(text: str) -> int | None:
     """Give the minutes after midnight of `17`, `18:30`, `18h30` or `6pm`, or None if not a time."""
-    found = _CLOCK.fullmatch(re.sub(r"\s+", "", text.casefold()))
+    found = _CLOCK.fullmatch(re.sub(r"\s+|(?<=[apm])\.", "", text.casefold()))
     if not found:
         return None
     hour, minute = int(found[1]), int(next(filter(None, found.groups()[1:5]), 0))
@@ -37,8 +59,9 @@ def parse_clock(text: str) -> int | None:
 def parse_windows(text: str) -> Windows:
     """Read windows such as `0-2 17-24`, `18:30-06:00` or `6pm-10pm`."""
     plain = re.sub(r"\s*([ap])\.?m\b\.?", r"\1m", text.strip().casefold())
-    plain = re.sub(r"\bnoon\b", "12pm", plain).replace("midnight", "12am")
-    if plain in {"all day", "always", "24h"}:
+    plain = re.sub(r"(12 ?)?(noon|midday)\b", "12pm", re.sub("(12 ?)?midnight", "12am", plain))
+    plain = re.sub(r"(?<=\d) ?(hrs?|h)\b|\bfrom\b|[\[\]()]|\.$", "", plain)
+    if _ALL_DAY.fullmatch(plain):
         plain = "0-24"
     spans = [_parse_span(part) for part in _split(plain)]
     if not spans or None in spans:
@@ -56,8 +79,10 @@ def parse_windows(text: str) -> Windows:
 def _parse_span(text: str) -> tuple[int, int] | None:
     first, _, last = text.partition("-")
     start, end = parse_clock(first), parse_clock(last)
-    if start is None or end is None or (first.endswith("m") and not last.endswith("m")):
+    if start is None or end is None:
         return None
+    if first.endswith("m") and not last.endswith("m") and end < 780:
+        return None  # In 6pm-10 the end could be in the evening or the morning.
     if last.endswith("m") and not first.endswith("m") and 60 <= start < 780:
         # In 6-10pm and 11-2pm the start is the last such time before the end.
         start = (end - ((end - start) % 720 or 720)) % MINUTES_PER_DAY
@@ -90,10 +115,21 @@ def write_windows(windows: Windows) -> str:
     return " ".join(f"{write(start)}-{write(end)}" for start, end in windows)
 
 
+def write_days(one: Appliance) -> str:
+    """Say in which months, on which weekdays and how often an appliance is used."""
+    parts = [
+        " ".join(names[at][:3].title() for at in chosen)
+        for names, chosen in ((_MONTHS, one.months), (_WEEKDAYS, one.weekdays))
+        if len(chosen) < len(names)
+    ]
+    parts += [f"{one.chance_of_use:.0%} of days"] * int(one.chance_of_use < 1)
+    return "; ".join(parts) or "all"
+
+
 def find_month(word: str) -> int | None:
     """Give the month of a name or a number; January is 0."""
-    if word.isdecimal():
-        return int(word) - 1 if 1 <= int(word) <= 12 else None
+    if number := re.fullmatch(r"([0-9]{1,2})(\.0)?", word):
+        return int(number[1]) - 1 if 1 <= int(number[1]) <= 12 else None
     return _find_name(word, _MONTHS)
 
 
@@ -107,6 +143,9 @@ def parse_months(text: str) -> tuple[int, ...]:
     """Read `Nov-Feb`, `6-8` or `Jan, Mar`. Blank is all year."""
     if text.strip().casefold() in _ALWAYS:
         return ALL_MONTHS
+    if re.search(r"(?i)\d-[a-z]|[a-z]-\d|\d{4}-\d\d-", text):
+        problem = f"A spreadsheet seems to have made a date of it, '{text}'."
+        raise InputError("", problem, "Write the months by name, as Jun-Sep.")
     ranges = [[find_month(word) for word in part.split("-")] for part in _split(text)]
     return _expand(ranges, 12, text, "Write months as Nov-Feb, 6-8 or Jan Mar.")
 
@@ -115,7 +154,8 @@ def parse_weekdays(text: str) -> tuple[int, ...]:
     """Read `Mon-Fri`, `Sat Sun` or `weekends`. Numbers are refused, as weeks start differently."""
     if text.strip().casefold() in _ALWAYS:
         return ALL_WEEKDAYS
-    plain = re.sub("weekends?", "sat-sun", re.sub("weekdays?", "mon-fri", text.casefold()))
+    plain = re.sub("(week|work(ing)?)[- ]?days?", "mon-fri", text.casefold())
+    plain = re.sub(r"(?<=day)s\b|\bonly\b", "", re.sub("week[- ]?ends?", "sat-sun", plain))
     ranges = [[_find_name(word, _WEEKDAYS) for word in part.split("-")] for part in _split(plain)]
     return _expand(ranges, 7, text, "Name the days, as Mon-Fri or Sat Sun.")
 

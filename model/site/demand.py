@@ -43,14 +43,14 @@ class Demand(Spelling):
     """A class's peak as a share of the most it could draw, in place of the coincidence law."""
     unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
     """With `file`: mean power, or energy for each step. By default the header's, or else kW."""
-    column: str | None = None
+    column: str | None = Field(None, coerce_numbers_to_str=True)
     """With `file`: the column that holds the load, where several could."""
     step_minutes: Whole | None = Field(None, ge=1, le=60)
     """With `file`: the step of values that have no times."""
     stamps: Literal["start", "end"] | None = None
     """With `file`: whether a time marks the start or the end of its step."""
     timezone: str | None = None
-    """With `file`: the zone of its dates and times, such as `UTC`, if not the site's clock."""
+    """With `file`: the zone of its times, such as `UTC`. It overrules any that the file gives."""
     repeat: bool = False
     """With `file`: let a record shorter than a year stand for all of it, weekday for weekday."""
 

@@ -1,7 +1,7 @@
 """What the appliance readers share: finding columns and gathering the faults of cells."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from sunworth.model.arrays import Floats
 from sunworth.model.errors import Fault, InputError
 from sunworth.tasks.tables.reader import RawTable
+
+MAX_POWER_W = 100_000_000
 
 Value = TypeVar("Value")
 
@@ -26,6 +28,9 @@ class Cells:
         self.columns = columns
         self.faults: list[Fault] = []
 
+    def rewrite(self, key: str, cells: list[str]) -> None:
+        self.table = self.table.rewrite(self.columns[key], cells)
+
     def place(self, row: int) -> str:
         return f"{self.table.name}, row {self.table.rows[row]}"
 
@@ -38,13 +43,23 @@ class Cells:
         return [" ".join(cell.split()) for cell in self.table.text(self.columns[key])]
 
     def numbers(
-        self, key: str, default: float | None = None, low: float = 0, high: float = np.inf
+        self,
+        key: str,
+        default: float | None = None,
+        low: float = 0,
+        high: float = np.inf,
+        whole: bool = False,
+        units: tuple[Mapping[str, float], float] | None = None,
     ) -> Floats:
-        """Read a column. With no default a blank is a fault; a faulty cell comes back as NaN."""
+        """Read a column. With no default a blank is a fault; a faulty cell comes back as NaN.
+
+        `units` gives the factors of those that a cell may end in, and the factor of a bare cell.
+        """
         if key not in self.columns:
             return np.full(len(self.table), default, dtype=float)
         try:
-            values = np.array(self.table.numbers(self.columns[key]), dtype=float)
+            table, column = self.table, self.columns[key]
+            values = table.quantities(column, *units) if units else table.numbers(column, whole)
         except InputError as error:
             self.faults += error.faults
             return np.full(len(self.table), np.nan)
@@ -52,9 +67,9 @@ class Cells:
             if np.isnan(value) and default is not None:
                 values[row] = default
             elif np.isnan(value):
-                self.refuse(row, key, "It is blank.", "Give a number.")
+                self.refuse(row, key, "It has no number.", "Give one.")
             elif not low <= value <= high or np.isinf(value):
-                bounds = f"{low:g} or more" if np.isinf(high) else f"{low:g} to {high:g}"
+                bounds = f"{low:g} or more" if np.isinf(high) else f"{low:g} to {high:,}"
                 self.refuse(row, key, f"{value:g} is out of range.", f"Give {bounds}.")
                 values[row] = np.nan
         return values

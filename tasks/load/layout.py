@@ -1,231 +1,166 @@
-"""Finding the values of a load table and the time of each."""
+"""Recognising the form of a load table: a series, typical days, or a row for each day."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sunworth.model.arrays import Floats, Ints
-from sunworth.model.errors import InputError, suggest
+from sunworth.model.errors import InputError
 from sunworth.model.load.appliance import MINUTES_PER_DAY
-from sunworth.model.load.pool import PLAIN_YEAR, find_months
-from sunworth.model.load.schedule import find_month, parse_clock
+from sunworth.model.load.pool import PLAIN_YEAR, find_months, find_weekdays
+from sunworth.model.load.schedule import find_month, parse_weekdays
 from sunworth.model.site.demand import Demand
+from sunworth.tasks.load.clock import (
+    LEAP_YEAR,
+    read_dates,
+    read_minutes,
+    read_months,
+    read_stamps,
+    to_delta,
+)
 from sunworth.tasks.load.columns import simplify
+from sunworth.tasks.load.roles import Roles, choose_column, find_roles
+from sunworth.tasks.load.series import (
+    DATED,
+    MONTHLY_DAYS,
+    TYPICAL_DAY,
+    UNDATED,
+    WEEKLY_DAYS,
+    Series,
+)
 from sunworth.tasks.tables.reader import RawTable
 
-STEPS_MINUTES = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
-TYPICAL_DAY, MONTHLY_DAYS, UNDATED = (
-    "a typical day",
-    "a typical day for each month",
-    "undated values",
-)
-DATED = "a dated series"
-
-_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d+[-/ ][^\W\d]{3,}|[^\W\d]{3,}\.? \d|\d{8}[:T ]\d")
-_CLOCK_NAME = re.compile(
-    r"(hours?|hr|h|time|heure|hora|stunde|step)(_(of|start|end|begin|h|l|u).*)?"
-)
-_DATE_NAME = re.compile(r"date|stamp|fecha|datum")
-_LOAD_NAME = re.compile(r"load|demand|consum|power|energy|(^|_)[km]?wh?($|_)")
-_PARTS = ("year", "month", "day", "minute")
-
-
-@dataclass(frozen=True)
-class Series:
-    """A load table's values as written, each with its time and its row in the file."""
-
-    form: str
-    header: str
-    times: pd.DatetimeIndex
-    values: Floats
-    rows: Ints
-    time_header: str = ""
+_HOUR_NAME = re.compile(r"(?:h|hr|he|hour|t)?_?(\d{1,3})(?:[_h]\d\d?)*(?:_?[ap]m|h)?(?:_[km]?wh?)?")
 
 
 def find_series(table: RawTable, demand: Demand) -> Series:
     """Recognise a table's form by its columns, or refuse it."""
-    cells = {column: table.text(column) for column in table.columns}
-    firsts = {column: next(filter(None, texts), "") for column, texts in cells.items()}
-    columns = [column for column in table.columns if firsts[column]]
-    if not columns:
-        raise InputError(table.name, "It holds no load.", "Check the file.")
-    parts = {simplify(column): column for column in columns if simplify(column) in _PARTS}
-    date = next((column for column in columns if _DATE.search(firsts[column])), None)
-    named = (column for column in columns if _DATE_NAME.search(column) and column != "time")
-    date = date or next(named, None)
-    clocks = [
-        column
-        for column in columns
-        if column != date and (_CLOCK_NAME.fullmatch(simplify(column)) or ":" in firsts[column])
-    ]
-    rest = [column for column in columns if column not in {date, *clocks, *parts.values()}]
-    if counters := [column for column in rest[:1] if rest[1:] and _is_counter(cells[column])]:
-        rest = rest[1:]
-    clock = next(iter(clocks or ([] if date else counters)), None)
-
-    if not date and not parts and len(rest) == 12 and not demand.column:
-        months = [find_month(simplify(column).split("_")[0]) for column in rest]
-        if not table.has_header or months == list(range(12)):
-            values = np.concatenate([table.numbers(column) for column in rest])
-            minutes = (
-                _read_minutes(table, clock) if clock else _space(table, demand, MINUTES_PER_DAY)
-            )
-            by_month = np.arange(12).repeat(len(table)), np.tile(minutes, 12)
-            return _spread_months(table, rest[0], *by_month, values, np.tile(table.rows, 12))
-
-    header = _choose_column(table, rest, demand)
-    values, rows = table.numbers(header), np.asarray(table.rows)
-    if date:
-        if clock and ":" not in firsts[date] and ":" not in firsts[clock]:
-            times = table.times(date) + _to_delta(_read_minutes(table, clock, parts.get("minute")))
-        else:
-            times = table.times(date, None if ":" in firsts[date] else clock)
-        return Series(DATED, header, times, values, rows, f"{date} {clock or ''}")
-    if not clock and parts:
+    roles = find_roles(table)
+    if not demand.column and (
+        found := _read_days_across(table, roles, demand) or _read_hours_across(table, roles)
+    ):
+        return found
+    header, values = _read_values(table, choose_column(table, roles.values, demand.column))
+    if roles.date:
+        times, utc = read_stamps(table, roles)
+        time_header = f"{roles.date} {roles.clock or ''}"
+        return Series(DATED, header, times, values, table.rows, time_header, utc)
+    if roles.parts.keys() - {"minute"} and not roles.clock:
         raise InputError(table.name, "It has no hours.", "Give a load for each hour or less.")
-    minutes = _read_minutes(table, clock, parts.get("minute")) if clock else _space(table, demand)
-    if "month" in parts and "day" not in parts:
-        return _spread_months(table, header, _read_months(table, parts), minutes, values, rows)
-    if "day" in parts:
-        times = _read_dates(table, parts) + _to_delta(minutes)
-        return Series(DATED, header, times, values, rows, clock or "")
-    if np.ptp(minutes) < MINUTES_PER_DAY and len(minutes) > len(set(minutes)):
-        minutes = _count_days_on(table, minutes)
+    minutes = read_minutes(table, roles, demand.step_minutes)
+    if "day" in roles.parts and np.ptp(minutes) <= MINUTES_PER_DAY:
+        times = read_dates(table, roles.parts) + to_delta(minutes)
+        form = DATED if "year" in roles.parts else UNDATED
+        return Series(form, header, times, values, table.rows, roles.clock or "")
+    if "month" in roles.parts and len(table) <= 12 * len(set(minutes)) <= 12 * MINUTES_PER_DAY:
+        months = read_months(table, roles.parts["month"])
+        return _spread(table, MONTHLY_DAYS, header, months, minutes, values, table.rows)
+    series = _lay_from_new_year(table, header, minutes, values, table.rows)
+    return replace(series, time_header=roles.clock or "")
+
+
+def _read_values(table: RawTable, column: str) -> tuple[str, Floats]:
+    """Read a column, with its header. A unit typed beside the values joins the header."""
+    if typed := re.search(r"\d\s*([km]?wh?)$", table.find(column)[0].as_py().casefold()):
+        return f"{column} ({typed[1]})", table.quantities(column, {typed[1]: 1}, 1)
+    return column, table.numbers(column)
+
+
+def _lay_from_new_year(
+    table: RawTable, header: str, minutes: Ints, values: Floats, rows: Ints
+) -> Series:
+    if np.ptp(minutes) == MINUTES_PER_DAY == minutes[-1] and len(set(minutes)) == len(minutes):
+        table.notes.append(f"{table.name} gives both 00:00 and 24:00, so 24:00 is left out.")
+        minutes, values, rows = minutes[:-1], values[:-1], rows[:-1]
+    if np.ptp(minutes) < MINUTES_PER_DAY and len(minutes) >= 2 * len(set(minutes)):
+        days = np.append(0, np.cumsum(np.diff(minutes) < 0))
+        if days[-1] == 11:
+            problem = "Its 12 days have no dates, and could be a day for each month."
+            raise InputError(table.name, problem, "Add a column `month`, or dates.")
+        minutes = minutes + MINUTES_PER_DAY * days
     form = TYPICAL_DAY if np.ptp(minutes) < MINUTES_PER_DAY else UNDATED
     # Dating a leap year's values in a plain one would put every day from March one day late.
     is_leap = np.ptp(minutes) // MINUTES_PER_DAY == 365
-    start = pd.Timestamp("2024-01-01" if is_leap else PLAIN_YEAR[0])
-    return Series(form, header, start + _to_delta(minutes), values, rows)
+    start = pd.Timestamp(str(LEAP_YEAR) if is_leap else PLAIN_YEAR[0])
+    return Series(form, header, start + to_delta(minutes), values, rows)
 
 
-def _to_delta(minutes: Ints) -> pd.TimedeltaIndex:
-    return pd.to_timedelta(minutes, unit="min")
-
-
-def _is_counter(cells: list[str]) -> bool:
-    first = int(cells[0] == "1")
-    return all(cell == str(position) for position, cell in enumerate(cells, first))
-
-
-def _choose_column(table: RawTable, columns: list[str], demand: Demand) -> str:
-    if demand.column:
-        for column in table.columns:
-            if simplify(column) == simplify(demand.column):
-                return column
-        problem = f"{table.name} has no column '{demand.column}'."
-        raise InputError("demand.column", problem, suggest(demand.column, table.columns))
-    likely = [column for column in columns if _LOAD_NAME.search(simplify(column))]
-    surest = [column for column in likely if re.search("load|demand", column)]
-    for found in (columns, likely, surest):
-        if len(found) == 1:
-            return found[0]
-    raise InputError(
-        table.name,
-        f"The load could be any of: {', '.join(likely or columns)}."
-        if columns
-        else "It has no column of load.",
-        "Give the load in one column, a row for each step, and name it with demand.column.",
-    )
-
-
-def _space(table: RawTable, demand: Demand, span_minutes: int | None = None) -> Ints:
-    """Time bare values by their number: they fill a day or a year."""
-    count, step = len(table), demand.step_minutes
-    spans = [span_minutes] if span_minutes else [days * MINUTES_PER_DAY for days in (1, 365, 366)]
-    fitting = [one for one in STEPS_MINUTES if one * count in spans]
-    if step is None and count == 288 and not span_minutes:
-        raise InputError(
-            table.name,
-            "288 values with no times could be a day in steps of 5 minutes, or a day a month.",
-            "Set demand.step_minutes to 5 for the first; add month and hour columns for the other.",
-        )
-    if step is None and not fitting:
-        raise InputError(
-            table.name,
-            f"Its {count:,} values have no times, and fill neither a day nor a year.",
-            "Give 24 or 8,760 values, add a column of times, or set demand.step_minutes.",
-        )
-    if step and step not in fitting and len(blanks := np.flatnonzero(np.diff(table.rows) > 1)):
-        raise InputError(
-            f"{table.name}, row {table.rows[blanks[0]] + 1}",
-            "It is blank, and with no times every later value would shift by a step.",
-            "Fill it, remove it, or add a column of times.",
-        )
-    return np.arange(count) * (step or fitting[0])
-
-
-def _read_minutes(table: RawTable, column: str, minute_column: str | None = None) -> Ints:
-    """Read times of day, spans such as `0-1` by their start, or hours counted on from 1 January."""
-    cells = table.text(column)
-    if any(re.search(r"\d\s*([:h–-]|[ap]m)", cell, re.IGNORECASE) for cell in cells):
-        starts = {cell: parse_clock(re.split("[-–]", cell)[0]) for cell in set(cells)}
-        minutes = np.array([starts[cell] for cell in cells], dtype=float)
+def _read_days_across(table: RawTable, roles: Roles, demand: Demand) -> Series | None:
+    """Read a column for each month, or for each part of the week."""
+    if roles.date or roles.parts.keys() - {"minute"}:
+        return None
+    words = {name: re.sub(r"_[km]?wh?$|^load_", "", simplify(name)) for name in roles.values}
+    months = [name for name, word in words.items() if find_month(word) is not None]
+    week = {day: name for name, word in words.items() for day in _find_weekdays(word)}
+    if not table.has_header and len(roles.values) == 12:
+        form, columns = MONTHLY_DAYS, roles.values
+    elif [find_month(words[name]) for name in months] == list(range(12)) and not any(
+        word.isdecimal() for name, word in words.items() if name not in months
+    ):
+        form, columns = MONTHLY_DAYS, months
+    elif len(week) == 7 and len(set(week.values())) > 1:
+        form, columns = WEEKLY_DAYS, [week[day] for day in range(7)]
     else:
-        minutes = 60 * table.numbers(column)
-    if minute_column:
-        minutes = minutes + table.numbers(minute_column)
-    if (bad := np.flatnonzero(~((minutes >= 0) & (minutes < 3e7)))).size:
-        raise InputError(
-            f"{table.name}, row {table.rows[bad[0]]}",
-            f"'{cells[bad[0]]}' is not a time of day.",
-            "Write it as 18 or 18:30, or give a full date and time.",
+        return None
+    count = len(columns)
+    minutes = np.tile(read_minutes(table, roles, demand.step_minutes, one_day=True), count)
+    values = np.concatenate([table.numbers(column) for column in columns])
+    kinds, rows = np.arange(count).repeat(len(table)), np.tile(table.rows, count)
+    return _spread(table, form, " ".join(columns), kinds, minutes, values, rows)
+
+
+def _find_weekdays(word: str) -> Sequence[int]:
+    try:
+        return parse_weekdays(word.replace("_", "-")) if len(word) > 2 else ()
+    except InputError:
+        return ()
+
+
+def _read_hours_across(table: RawTable, roles: Roles) -> Series | None:
+    """Read a row for each day or month, with a column for each step of the day."""
+    columns = [name for name in roles.values if _HOUR_NAME.fullmatch(simplify(name))]
+    if roles.clock or len(columns) not in (24, 48, 96, 144, 288):
+        return None
+    if table.has_header and not re.match(r"\D*(0*[01]|12_?(:00_?)?am)(?!\d)", columns[0]):
+        return None
+    if roles.date:
+        days = table.times(roles.date, as_written=True).tz_localize(None)
+        if (days != days.normalize()).any():
+            return None
+    elif len(table) not in (1, 12, 365, 366) and "day" not in roles.parts:
+        return None
+    values = np.column_stack([table.numbers(column) for column in columns]).ravel()
+    kinds, steps = np.divmod(np.arange(len(values)), len(columns))
+    minutes, rows, header = steps * (MINUTES_PER_DAY // len(columns)), table.rows[kinds], columns[0]
+    if roles.date or "day" in roles.parts:
+        days = days if roles.date else read_dates(table, roles.parts)
+        return Series(DATED, header, days[kinds] + to_delta(minutes), values, rows)
+    if len(table) == 12:
+        months = (
+            read_months(table, roles.parts["month"])[kinds] if "month" in roles.parts else kinds
         )
-    return np.round(minutes).astype(np.int64)
+        return _spread(table, MONTHLY_DAYS, header, months, minutes, values, rows)
+    return _lay_from_new_year(table, header, minutes + MINUTES_PER_DAY * kinds, values, rows)
 
 
-def _count_days_on(table: RawTable, minutes: Ints) -> Ints:
-    """Place times of day that start again and again on one day after another."""
-    days = np.append(0, np.cumsum(np.diff(minutes) < 0))
-    if days[-1] == 11:
-        raise InputError(
-            table.name,
-            "Its 12 days have no dates, and could be a day for each month.",
-            "Add a column `month`, or dates.",
-        )
-    return minutes + MINUTES_PER_DAY * days
-
-
-def _read_months(table: RawTable, parts: dict[str, str]) -> Ints:
-    cells = table.text(parts["month"])
-    months = [find_month(cell) for cell in cells]
-    if None in months:
-        row = months.index(None)
-        where = f"{table.name}, row {table.rows[row]}"
-        raise InputError(where, f"'{cells[row]}' is not a month.", "Write 1 to 12, or Jan to Dec.")
-    return np.array(months)
-
-
-def _read_dates(table: RawTable, parts: dict[str, str]) -> pd.DatetimeIndex:
-    if "month" not in parts:
-        raise InputError(table.name, "It has days but no months.", "Add a column of full dates.")
-    month, day = _read_months(table, parts) + 1, table.numbers(parts["day"])
-    plain_year = 2024 if ((month == 2) & (day == 29)).any() else 2001
-    year = table.numbers(parts["year"]) if "year" in parts else plain_year
-    dates = pd.to_datetime(
-        pd.DataFrame({"year": year, "month": month, "day": day}), errors="coerce"
-    )
-    if dates.isna().any():
-        where = f"{table.name}, row {table.rows[dates.isna().argmax()]}"
-        raise InputError(where, "There is no such date.", "Mend its year, month or day.")
-    return pd.DatetimeIndex(dates)
-
-
-def _spread_months(
-    table: RawTable, header: str, months: Ints, minutes: Ints, values: Floats, rows: Ints
+def _spread(
+    table: RawTable, form: str, header: str, kinds: Ints, minutes: Ints, values: Floats, rows: Ints
 ) -> Series:
-    """Lay each month's day over all the days of that month."""
-    by_month = [np.flatnonzero(months == month) for month in range(12)]
+    """Lay the day of each month, or of each weekday, over all such days of a year."""
+    kind_of_day = (find_months if form == MONTHLY_DAYS else find_weekdays)(PLAIN_YEAR)
+    by_kind = [np.flatnonzero(kinds == kind) for kind in np.unique(kind_of_day)]
     clock = np.unique(minutes)
     if np.ptp(clock) >= MINUTES_PER_DAY or any(
-        not np.array_equal(np.sort(minutes[own]), clock) for own in by_month
+        not np.array_equal(np.sort(minutes[own]), clock) for own in by_kind
     ):
         raise InputError(
             table.name,
-            "It does not give the same times of day, once each, for all twelve months.",
+            f"It seems to be {form}, but does not give the same times, once each, for all.",
             "Complete it, or give full dates.",
         )
-    picks = np.concatenate([by_month[month] for month in find_months(PLAIN_YEAR)])
-    times = pd.DatetimeIndex(PLAIN_YEAR.repeat(len(clock))) + _to_delta(minutes[picks])
-    return Series(MONTHLY_DAYS, header, times, values[picks], rows[picks])
+    picks = np.concatenate([by_kind[kind] for kind in kind_of_day])
+    times = pd.DatetimeIndex(PLAIN_YEAR.repeat(len(clock))) + to_delta(minutes[picks])
+    return Series(form, header, times, values[picks], rows[picks])

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sunworth.model.arrays import Bools, Days, Floats
 from sunworth.model.load.pool import ClassDays, LoadPool, MeasuredPool, SyntheticPool
+from sunworth.model.load.record import choose_days
 from sunworth.tasks.bundle import Bundle
 
 
@@ -46,6 +48,19 @@ def open_pool(bundle: Bundle) -> LoadPool:
     """Open what `prepare_load` made."""
     if "groups" in bundle.facts:
         return SyntheticPool(open_classes(bundle))
+    days, kw, filled = open_record(bundle)
+    chosen = choose_days(days, filled)
+    return MeasuredPool(days[chosen], kw[chosen], np.array(bundle.facts["growth"]))
+
+
+def tabulate_hours(days: Days, kw: Floats) -> pd.DataFrame:
+    times = pd.date_range(days[0], periods=kw.size, freq="h")
+    return pd.DataFrame({"time": times, "load_kw": kw.ravel()})
+
+
+def open_record(bundle: Bundle) -> tuple[Days, Floats, Bools]:
+    """Give a measured load's days, and its load and which of it is filled in, as [day, hour]."""
     record = bundle.table("load_record")
     days = record["time"].to_numpy()[::24].astype("datetime64[D]")
-    return MeasuredPool(days, record["load_kw"].to_numpy(), np.array(bundle.facts["growth"]))
+    kw, filled = (record[name].to_numpy().reshape(-1, 24) for name in ("load_kw", "filled"))
+    return days, kw, filled

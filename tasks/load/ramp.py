@@ -4,7 +4,7 @@ import numpy as np
 
 from sunworth.model.load.appliance import ALL_WEEKDAYS, MINUTES_PER_DAY, Appliance, count_hours
 from sunworth.model.load.schedule import merge_windows
-from sunworth.tasks.load.columns import Cells
+from sunworth.tasks.load.columns import MAX_POWER_W, Cells
 
 REQUIRED = ("user_name", "name", "number", "power", "func_time", "window_1_start", "window_1_end")
 _MODELLED = {
@@ -13,23 +13,24 @@ _MODELLED = {
     *("window_2_start", "window_2_end", "window_3_start", "window_3_end"),
     *("time_fraction_random_variability", "random_var_w"),
 }
-_UNSET = {"", "0", "0.0", "0,0", "no", "false"}
+_UNSET = {"", "0", "0.0", "0,0", "nan", "no", "false"}
 _WEEKDAYS = {0: ALL_WEEKDAYS[:5], 1: ALL_WEEKDAYS[5:]}
 
 
 def read_ramp(cells: Cells) -> tuple[list[Appliance], list[str]]:
     """Give the appliances, and a warning that names the columns that are set but not modelled."""
-    power, minutes = cells.numbers("power"), cells.numbers("func_time", high=MINUTES_PER_DAY)
-    # A device that is used on a share of days weighs as that share of a device.
-    count = cells.numbers("number") * cells.numbers("occasional_use", 1, high=1)
-    cycle = np.maximum(cells.numbers("func_cycle", 1), 1)
+    power = cells.numbers("power", high=MAX_POWER_W)
+    minutes = cells.numbers("func_time", high=MINUTES_PER_DAY, whole=True)
+    count, chance = cells.numbers("number"), cells.numbers("occasional_use", 1, high=1)
+    cycle = np.maximum(cells.numbers("func_cycle", 1, whole=True), 1)
     week, used = cells.numbers("wd_we_type", 2, high=2), cells.numbers("num_windows", 3, 1, 3)
     hours_vary = cells.numbers("time_fraction_random_variability", 0, high=1)
-    windows_vary = cells.numbers("random_var_w", 0, high=1)
+    # RAMP moves each edge by this share of the window, where Sunworth splits it between the two.
+    windows_vary = 2 * cells.numbers("random_var_w", 0, high=1)
     edges = np.nan_to_num(
         [
             [
-                cells.numbers(f"window_{n}_{edge}", 0, high=MINUTES_PER_DAY)
+                cells.numbers(f"window_{n}_{edge}", 0, high=MINUTES_PER_DAY, whole=True)
                 for edge in ("start", "end")
             ]
             for n in (1, 2, 3)
@@ -56,6 +57,7 @@ def read_ramp(cells: Cells) -> tuple[list[Appliance], list[str]]:
                 weekdays=_WEEKDAYS.get(week[row], ALL_WEEKDAYS),
                 hours_variability=0 if is_flat else hours_vary[row],
                 window_variability=0 if is_flat else windows_vary[row],
+                chance_of_use=chance[row],
             )
         )
     ignored = [

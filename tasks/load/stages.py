@@ -3,27 +3,42 @@
 import numpy as np
 import pandas as pd
 
-from sunworth.model.arrays import Days, Floats
 from sunworth.model.calendar import DAYS_PER_YEAR
 from sunworth.model.errors import InputError, raise_faults
 from sunworth.model.load.pool import POOL_DAYS, MeasuredPool, SyntheticPool
-from sunworth.model.load.record import MIN_COVERAGE, extend_to_year, fill_gaps, find_coverage
+from sunworth.model.load.record import (
+    MIN_COVERAGE,
+    choose_days,
+    extend_to_year,
+    fill_gaps,
+    find_coverage,
+)
 from sunworth.model.site.basics import Location
 from sunworth.model.site.demand import Demand
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, present, run_suites
 from sunworth.tasks.load.measured import read_measured
-from sunworth.tasks.load.pool import open_pool, tabulate_classes
-from sunworth.tasks.load.survey import read_survey
-from sunworth.tasks.load.users import count_users, find_user_faults, respell, warn_of_users
+from sunworth.tasks.load.pool import open_pool, tabulate_classes, tabulate_hours
+from sunworth.tasks.load.series import DATED, TYPICAL_DAY
+from sunworth.tasks.load.survey import read_survey, tabulate_appliances
+from sunworth.tasks.load.users import (
+    assume_one_user,
+    count_users,
+    find_user_faults,
+    respell,
+    warn_of_coincidence,
+    warn_of_users,
+)
 from sunworth.tasks.stage import stage
 
 
 @stage("load")
-def synthesise_load(demand: Demand, years: int, seed: int) -> Output:
-    """Read the appliance table and draw a pool of days for each class."""
+def synthesise_load(demand: Demand, years: int, seed: int, strict: bool) -> Output:
+    """Draw a pool of days for each class. Unless `strict`, the users need not be counted."""
     assert demand.appliances
     survey = read_survey(demand.appliances, demand)
+    if not (strict or demand.users or survey.users):
+        survey = assume_one_user(survey)
     raise_faults([*survey.faults, *find_user_faults(demand, survey)])
     users = count_users(demand, survey, years)
     table_kwh = np.sum([one.kwh_per_day * users[one.user_class] for one in survey.appliances], 0)
@@ -37,18 +52,24 @@ def synthesise_load(demand: Demand, years: int, seed: int) -> Output:
     classes = synthesise_classes(survey.appliances, users, demand.variability, coincidence, seed)
     table, groups = tabulate_classes(classes)
     return Output(
-        tables={"load_pool": table},
+        tables={"load_pool": table, "appliances": tabulate_appliances(survey)},
         facts={
             "customers": np.sum(list(users.values()), axis=0),
             "kwh_per_day": SyntheticPool(classes).kwh_per_year / DAYS_PER_YEAR,
             "stated_kwh_per_day": table_kwh,
             "groups": groups,
+            "users": users,
         },
         sources={
-            "Load": f"{survey.name}: {len(survey.appliances)} appliances in {len(users)} classes, "
-            f"synthesised by the minute in clock time; {POOL_DAYS} days for each class"
+            "Load": f"{survey.name}: {len(survey.appliances)} appliances in {len(users)} "
+            f"{'class' if len(users) == 1 else 'classes'} of user",
+            "Load synthesis": f"by the minute in clock time; {POOL_DAYS} days for each class",
         },
-        warnings=[*survey.warnings, *warn_of_users(demand, survey)],
+        warnings=[
+            *survey.warnings,
+            *warn_of_users(demand, survey),
+            *warn_of_coincidence(demand, survey),
+        ],
     )
 
 
@@ -59,7 +80,11 @@ def read_load(demand: Demand, years: int, location: Location | None, strict: boo
     name = demand.file.name
     measured = read_measured(demand.file, demand, location.zone if location else None)
     days, raw, warnings = measured.days, measured.kw, list(measured.warnings)
+    if demand.variability not in (0, Demand().variability):
+        warnings.append("demand.variability applies only to an appliance table, and is not used.")
     coverage = find_coverage(days, raw)
+    if len(days) == 1 and measured.form == DATED:
+        warnings.append(f"{name} holds one day, which is taken as typical of the whole year.")
     if len(days) > 1 and coverage < MIN_COVERAGE and not demand.repeat:
         error = InputError(
             name,
@@ -72,7 +97,7 @@ def read_load(demand: Demand, years: int, location: Location | None, strict: boo
         warnings.append(str(error))
     if missing := int(np.isnan(raw).sum()):
         warnings.append(
-            f"{name}: {missing:,} hours have no reading, the first on "
+            f"{name}: there is no reading for {missing:,} of its hours, the first on "
             f"{days[np.isnan(raw).any(axis=1)][0]}. Each takes its mean on nearby days."
         )
     all_days, kw = extend_to_year(days, fill_gaps(raw))
@@ -81,23 +106,25 @@ def read_load(demand: Demand, years: int, location: Location | None, strict: boo
     growth = np.asarray((1 + demand.growth_per_year) ** np.arange(years), dtype=np.float64)
     filled = np.ones(kw.shape, dtype=bool)
     filled[: len(days)] = np.isnan(raw)
+    if measured.form == TYPICAL_DAY:
+        filled[:], days = False, all_days
+    chosen = choose_days(all_days, filled)
     return Output(
         tables={"load_record": tabulate_hours(all_days, kw).assign(filled=filled.ravel())},
         facts={
             "customers": np.sum([np.zeros(years), *demand.count_users(years).values()], axis=0),
-            "kwh_per_day": MeasuredPool(all_days, kw, growth).kwh_per_year / DAYS_PER_YEAR,
+            "kwh_per_day": MeasuredPool(all_days[chosen], kw[chosen], growth).kwh_per_year
+            / DAYS_PER_YEAR,
             "growth": growth,
-            "days_read": len(days),
+            "form": measured.form,
+            "covers_year": coverage >= MIN_COVERAGE,
+            "days_shown": len(days),
+            "step_minutes": measured.step_minutes,
             "step_peak_kw": measured.step_peak_kw,
         },
         sources=measured.sources,
         warnings=warnings,
     )
-
-
-def tabulate_hours(days: Days, kw: Floats) -> pd.DataFrame:
-    times = pd.date_range(days[0], periods=kw.size, freq="h")
-    return pd.DataFrame({"time": times, "load_kw": kw.ravel()})
 
 
 @stage("check load")

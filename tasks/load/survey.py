@@ -1,11 +1,16 @@
 """Reading an appliance table."""
 
+import re
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from sunworth.model.errors import Fault, InputError, find_nearest, raise_faults
+from sunworth.model.errors import Fault, InputError, raise_faults
 from sunworth.model.load.appliance import (
     ALL_MONTHS,
     ALL_WEEKDAYS,
@@ -14,29 +19,24 @@ from sunworth.model.load.appliance import (
     Appliance,
     count_hours,
 )
-from sunworth.model.load.schedule import parse_months, parse_weekdays, parse_windows, write_windows
+from sunworth.model.load.schedule import (
+    parse_months,
+    parse_weekdays,
+    parse_windows,
+    write_days,
+    write_windows,
+)
 from sunworth.model.site.spelling import Spelling
 from sunworth.tasks.load import ramp
-from sunworth.tasks.load.columns import Cells, simplify
-from sunworth.tasks.tables.reader import RawTable, read_table
+from sunworth.tasks.load.columns import MAX_POWER_W, Cells, simplify
+from sunworth.tasks.load.headers import find_absent, is_ramp, is_survey_header, match_columns
+from sunworth.tasks.tables.reader import read_table
 
 MAX_ROWS = 5_000
 
 _ALL_DAY: tuple[tuple[int, int], ...] = ((0, MINUTES_PER_DAY),)
-_REQUIRED = ("user_class", "appliance", "power_w", "count", "hours_per_day", "windows")
-_SPELLINGS = {
-    "user_class": "class user_type customer_class customer_type",
-    "appliance": "appliances device appliance_name",
-    "power_w": "power watts power_watts wattage rated_power_w power_kw rated_power_kw",
-    "count": "quantity qty number",
-    "hours_per_day": "hours hours_day h_day daily_hours",
-    "windows": "window time_windows windows_of_use",
-    "users": "number_of_users num_users customers",
-    "months": "month months_of_use",
-    "weekdays": "weekday days days_of_use",
-    "cycle_minutes": "cycle_min",
-}
-_KEYS = {name: key for key, others in _SPELLINGS.items() for name in (key, *others.split())}
+_WATTS = {"w": 1, "watts?": 1, "kw": 1000}
+_HOURS = {"h": 1, "hrs?": 1, "hours?": 1, "min(?:ute)?s?": 1 / 60}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "source"}
 
 
@@ -52,34 +52,22 @@ class Survey:
     faults: list[Fault]
 
 
-def is_survey_header(names: list[str]) -> bool:
-    simple = set(map(simplify, names))
-    known = {_KEYS[name] for name in simple & set(_KEYS)}
-    return _is_ramp(simple) or (len(known) >= 3 and bool(known & {"appliance", "user_class"}))
-
-
-def _is_ramp(names: set[str]) -> bool:
-    return {"user_name", "func_time"} <= names
-
-
 def read_survey(path: Path, spelling: Spelling) -> Survey:
     """Read Sunworth's own table or RAMP's. Only a fault of the whole file is raised."""
     table = read_table(path, spelling, "demand", is_survey_header)
-    if not 0 < len(table) <= MAX_ROWS:
+    if len(table) > MAX_ROWS:
         raise InputError(
             table.name,
-            f"It has {len(table):,} rows, and the limit for appliances is {MAX_ROWS:,}."
-            if len(table)
-            else "It has no appliances.",
+            f"It has {len(table):,} rows, and the limit for appliances is {MAX_ROWS:,}.",
             "Give a row for each kind of appliance in each class; a measured load is demand.file.",
         )
     names = {simplify(column): column for column in table.columns}
-    if _is_ramp(set(names)):
-        raise_faults(_find_absent(table, names, ramp.REQUIRED))
+    if is_ramp(table.columns):
+        raise_faults(find_absent(table, names, ramp.REQUIRED))
         cells, keys = Cells(table, names), ("user_name", "num_users")
         appliances, warnings = ramp.read_ramp(cells)
     else:
-        cells, keys = Cells(table, _match_columns(table)), ("user_class", "users")
+        cells, keys = Cells(table, match_columns(table)), ("user_class", "users")
         appliances, warnings = _read_plain(cells)
     appliances = _name_classes(cells, keys[0], appliances, warnings)
     _check_rows(cells, appliances, warnings)
@@ -87,47 +75,19 @@ def read_survey(path: Path, spelling: Spelling) -> Survey:
     return Survey(table.name, appliances, users, [*table.notes, *warnings], cells.faults)
 
 
-def _find_absent(table: RawTable, found: dict[str, str], required: tuple[str, ...]) -> list[Fault]:
-    spare = [column for column in table.columns if column not in found.values()]
-    return [
-        Fault(
-            table.name,
-            f"It has no column {key}.",
-            f"Is '{near}' meant? Rename it."
-            if (near := find_nearest(key, spare))
-            else f"An appliance table needs {', '.join(required)}.",
-        )
-        for key in required
-        if key not in found
-    ]
-
-
-def _match_columns(table: RawTable) -> dict[str, str]:
-    found: dict[str, str] = {}
-    faults = []
-    for column in table.columns:
-        key = _KEYS.get(simplify(column))
-        if key and found.setdefault(key, column) != column:
-            problem = f"Both '{found[key]}' and '{column}' could be {key}."
-            faults.append(Fault(table.name, problem, "Remove or rename one."))
-    # A misspelt optional column would change the load if it were passed over.
-    unused = [key for key in _SPELLINGS if key not in found and key not in _REQUIRED]
-    for column in table.columns:
-        if column not in found.values() and (near := find_nearest(column, unused)):
-            faults.append(Fault(table.name, f"'{column}' is unknown.", f"Did you mean '{near}'?"))
-    raise_faults([*_find_absent(table, found, _REQUIRED), *faults])
-    return found
-
-
 def _read_plain(cells: Cells) -> tuple[list[Appliance], list[str]]:
     table = cells.table
-    in_kw = simplify(cells.columns["power_w"]).endswith("_kw")
+    power = simplify(cells.columns["power_w"])
+    in_kw = bool(re.search("_(kw|kilo)", power))
+    _join_windows(cells)
+    written = table.find(cells.columns["hours_per_day"]).tolist()
+    cells.rewrite("hours_per_day", list(map(_spell_duration, written)))
     columns = zip(
         cells.text("user_class"),
         cells.text("appliance"),
-        cells.numbers("power_w") * (1000 if in_kw else 1),
+        cells.numbers("power_w", high=MAX_POWER_W, units=(_WATTS, 1000 if in_kw else 1)),
         cells.numbers("count"),
-        cells.numbers("hours_per_day", high=24),
+        cells.numbers("hours_per_day", high=24, units=(_HOURS, 1)),
         cells.parse("windows", parse_windows, _ALL_DAY),
         cells.numbers("cycle_minutes", DEFAULT_CYCLE_MINUTES, 1, MINUTES_PER_DAY),
         cells.parse("months", parse_months, ALL_MONTHS),
@@ -141,30 +101,57 @@ def _read_plain(cells: Cells) -> tuple[list[Appliance], list[str]]:
         and column not in _REMARKS
         and any(table.text(column))
     ]
-    if simplify(cells.columns["power_w"]) == "power":
+    if not re.search("watt|_k?w$", power) and not all(
+        re.search("[wW]", cell) for cell in cells.text("power_w")
+    ):
         warnings.append(f"{table.name}: power is read as watts. Name it power_w or power_kw.")
     return [Appliance(*values) for values in columns], warnings
+
+
+def _join_windows(cells: Cells) -> None:
+    """Gather windows that are spread over several columns into one."""
+    windows = cells.text("windows")
+    if "end" in cells.columns:
+        edges = zip(windows, cells.text("end"), strict=True)
+        windows = ["-".join(filter(None, pair)) for pair in edges]
+    more = [cells.text(key) for key in cells.columns if key.startswith("windows_")]
+    rows = zip(windows, *more, strict=True)
+    joined = [" ".join(cell for cell in row if cell != "-").strip() for row in rows]
+    hours = cells.text("hours_per_day")
+    all_day = ["0-24" * (cell == "24") for cell in hours]
+    cells.rewrite("windows", [own or whole for own, whole in zip(joined, all_day, strict=True)])
+
+
+def _spell_duration(cell: str) -> str:
+    """Turn `1:30` and `1h30` into minutes."""
+    found = re.fullmatch(r"(\d\d?)(?::|\s?h\s?)([0-5]\d)(?::00|\s?min)?", cell)
+    return f"{60 * int(found[1]) + int(found[2])} min" if found else cell
 
 
 def _name_classes(
     cells: Cells, key: str, appliances: list[Appliance], warnings: list[str]
 ) -> list[Appliance]:
-    """Give each class one spelling, and carry it down over blanks, as under a merged cell."""
+    """Give each class its commonest spelling, and carry it down over blanks, as under a merged cell."""
     if not appliances[0].user_class:
         cells.refuse(0, key, "It is blank.", "Name the class of user.")
     elif not all(one.user_class for one in appliances):
         warnings.append(f"{cells.table.name}: a row with no {key} joins the class above it.")
+    names = list(
+        accumulate((one.user_class for one in appliances), lambda above, own: own or above)
+    )
     spellings: dict[str, str] = {}
-    named, name = [], ""
-    for one in appliances:
-        name = one.user_class or name
-        named.append(replace(one, user_class=spellings.setdefault(fold_class(name), name)))
-    return named
+    for name, _ in Counter(names).most_common():
+        spellings.setdefault(fold_class(name), name)
+    return [
+        replace(one, user_class=spellings[fold_class(name)])
+        for one, name in zip(appliances, names, strict=True)
+    ]
 
 
 def fold_class(name: str) -> str:
-    """Spell a class's name without regard to case and spacing."""
-    return " ".join(name.casefold().replace("_", " ").split())
+    """Spell a class's name without regard to case, spacing and a closing stop."""
+    plain = unicodedata.normalize("NFKC", name).casefold().replace("’", "'")
+    return " ".join(re.sub(r"[-_–]", " ", plain).rstrip(" .,;:").split())
 
 
 def _check_rows(cells: Cells, appliances: list[Appliance], warnings: list[str]) -> None:
@@ -199,3 +186,20 @@ def _count_users(cells: Cells, key: str, appliances: list[Appliance]) -> dict[st
             )
             cells.refuse(row, key, problem, "Give a class one number of users.")
     return users
+
+
+def tabulate_appliances(survey: Survey) -> pd.DataFrame:
+    """List the appliances as they were understood."""
+    return pd.DataFrame(
+        {
+            "user_class": one.user_class,
+            "appliance": one.name,
+            "power_w": one.power_w,
+            "count": one.count,
+            "hours_per_day": one.hours_per_day,
+            "windows": write_windows(one.windows),
+            "days": write_days(one),
+            "kwh_per_user_day": one.kwh_per_day,
+        }
+        for one in survey.appliances
+    )

@@ -1,18 +1,22 @@
 """Matching a site's classes of user with those of its appliance table."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from sunworth.model.arrays import Floats
 from sunworth.model.errors import Fault, suggest
+from sunworth.model.load.coincidence import find_chance_coincidence
 from sunworth.model.load.pool import MAX_SIMULATED_USERS
 from sunworth.model.site.demand import Demand
 from sunworth.tasks.load.survey import Survey, fold_class
 
 MAX_DEVICES = 500_000
 MAX_USERS = 1_000_000
+MAX_SWITCHINGS = 10_000_000
+MAX_GROUPS = 500
 
 Value = TypeVar("Value")
 
@@ -34,6 +38,27 @@ def count_users(demand: Demand, survey: Survey, years: int) -> dict[str, Floats]
         name: stated.get(name, np.full(years, survey.users.get(name, 0.0)))
         for name in list_classes(survey)
     }
+
+
+def assume_one_user(survey: Survey) -> Survey:
+    warning = (
+        f"{survey.name} does not count its users, so each class is shown with one. Add a column "
+        "`users`, or set demand.users."
+    )
+    users = dict.fromkeys(list_classes(survey), 1.0)
+    return replace(survey, users=users, warnings=[*survey.warnings, warning])
+
+
+def warn_of_coincidence(demand: Demand, survey: Survey) -> Iterator[str]:
+    for name, factor in respell(demand.coincidence, survey).items():
+        least = find_chance_coincidence(
+            [one for one in survey.appliances if one.user_class == name]
+        )
+        if factor < least - 0.005:
+            yield (
+                f"demand.coincidence.{name} has no effect: its hours and windows give {least:.2f} "
+                f"by chance, which is above {factor:g}."
+            )
 
 
 def warn_of_users(demand: Demand, survey: Survey) -> Iterator[str]:
@@ -68,15 +93,24 @@ def find_user_faults(demand: Demand, survey: Survey) -> Iterator[Fault]:
     if (users := sum(most.values())) > MAX_USERS:
         problem = f"There are {users:,.0f} users, and the limit is {MAX_USERS:,}."
         yield Fault("demand.users", problem, "Check the counts.")
-    devices = np.nansum(
-        [
-            one.count * min(most.get(one.user_class, 0), MAX_SIMULATED_USERS)
-            for one in survey.appliances
-        ]
+    yield from _find_excess(survey, most)
+
+
+def _find_excess(survey: Survey, users: dict[str, float]) -> Iterator[Fault]:
+    rows = survey.appliances
+    devices = np.array(
+        [one.count * min(users.get(one.user_class, 0), MAX_SIMULATED_USERS) for one in rows]
     )
-    if devices > MAX_DEVICES:
-        yield Fault(
-            survey.name,
-            f"It has {devices:,.0f} devices to simulate, and the limit is {MAX_DEVICES:,}.",
-            "The count is for one user. Join many small devices into one of their total power.",
-        )
+    events = [max(60 * one.hours_per_day / one.cycle_minutes, 1) for one in rows]
+    groups = {(one.user_class, one.months, one.weekdays) for one in rows}
+    fewer = "The count is for one user. Join many small devices into one of their total power."
+    for count, limit, what, mend in (
+        (np.nansum(devices), MAX_DEVICES, "devices to simulate", fewer),
+        (np.nansum(devices * events), MAX_SWITCHINGS, "switchings a day", "Raise cycle_minutes."),
+        (len(groups), MAX_GROUPS, "classes, counting each season of use apart", "Join some."),
+    ):
+        if count > limit:
+            yield Fault(
+                survey.name, f"It has {count:,.0f} {what}, and the limit is {limit:,}.", mend
+            )
+            return

@@ -50,7 +50,7 @@ class RawTable:
 
     def quantities(self, column: str, units: Mapping[str, float], default: float) -> np.ndarray:
         """A column whose cells may end in one of `units`, each multiplied by its unit's factor."""
-        cells, factors = self._find(column), np.full(len(self), default, float)
+        cells, factors = self.find(column), np.full(len(self), default, float)
         for unit, factor in units.items():
             factors[match(cells, rf".*\d\s*{unit}\.?")] = factor
         bare = pc.replace_substring_regex(cells, rf"(?i)(\d)\s*({'|'.join(units)})\.?$", r"\1")
@@ -66,7 +66,7 @@ class RawTable:
 
         In a column known to hold `whole` numbers, `1,440` is not ambiguous.
         """
-        cells = self._find(column)
+        cells = self.find(column)
         if self.spelling.decimal != "comma" and not whole and match(cells, _PLAIN).all():
             two_ways = match(cells, _TWO_WAYS)
             if not two_ways.any() or (match(cells, r".*\..*") & ~two_ways).any():
@@ -118,7 +118,8 @@ class RawTable:
             faults = self._blame(column, error.rows, error.problem, mend, cells)
             raise InputError.gather(faults) from None
 
-    def _find(self, column: str) -> pa.Array:
+    def find(self, column: str) -> pa.Array:
+        """A column's cells as an Arrow array, for a quick look at a long table."""
         found = [
             cells for name, cells in zip(self.columns, self.cells, strict=True) if name == column
         ]
@@ -133,13 +134,13 @@ class RawTable:
         return found[0]
 
     def _plain(self, column: str) -> pa.Array:
-        return pc.utf8_rtrim(self._find(column), STORED)
+        return pc.utf8_rtrim(self.find(column), STORED)
 
     def _choose_mark(self, column: str, marks: set[str], unsure: np.ndarray) -> str | None:
         """Decide `1,500` or `1.500` by its column, then by the other columns, then by custom."""
         if marks := marks or self._marks:
             return next(iter(marks)) if len(marks) == 1 else None
-        doubtful = self._find(column).filter(pa.array(unsure))
+        doubtful = self.find(column).filter(pa.array(unsure))
         if self.separator == ";" or match(doubtful, ".*,.*").any():
             return None
         note = (

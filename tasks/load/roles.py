@@ -1,0 +1,118 @@
+"""Telling the columns of a load table apart: dates, times of day, counters and values."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunworth.model.errors import InputError, suggest
+from sunworth.tasks.load.columns import simplify
+from sunworth.tasks.tables.grid import match
+from sunworth.tasks.tables.numbers import MISSING, STORED
+from sunworth.tasks.tables.reader import RawTable
+from sunworth.tasks.tables.times import SERIAL_DATE, UNIX_TIME
+
+YEARLESS = r"^(\d\d?[-/.]\d\d?|\d\d?[- ][^\W\d]{3,9}|[^\W\d]{3,9} \d\d?),?(\s+\d\d?:\d\d.*)$"
+_DATE = re.compile(
+    rf"\d+[-/.]\d+[-/.]\d+|\d+[-/ ][^\W\d]{{3,}}\W+\d"
+    rf"|[^\W\d]{{3,}}\.? \d+\w*,? \d|\d{{8}}[:T ]\d|{YEARLESS}"
+)
+_DATE_AS_NUMBER = rf"({SERIAL_DATE}|{UNIX_TIME}|(19|20)\d{{6}}(\d\d){{0,3}}){STORED}?"
+_TIME_NAME = re.compile(r"(^|_)(date|time|stamp|unix|epoch|fecha|datum|zeit|ts$|0$)")
+_CLOCK_NAME = re.compile(
+    r"(hours?|hr|h|he|time|heure|hora|stunde|uhrzeit|period|interval)"
+    r"(_(of|start|end|begin|no|num|h|l|u).*)?"
+)
+_LOAD_NAME = re.compile(r"load|demand|consum|power|energy|puissance|potencia|carga|[km_]wh?($|_)")
+_PARTS = {
+    **dict.fromkeys(["year", "yr"], "year"),
+    **dict.fromkeys(["month", "mo", "mois", "mes"], "month"),
+    **dict.fromkeys(["day", "dy", "day_of_month", "day_of_year", "doy", "jour"], "day"),
+    **dict.fromkeys(["minute", "minutes"], "minute"),
+}
+
+
+@dataclass(frozen=True)
+class Roles:
+    date: str | None
+    clock: str | None
+    parts: dict[str, str]
+    """The columns that hold a year, a month, a day or a minute."""
+    values: list[str]
+
+
+def find_roles(table: RawTable) -> Roles:
+    firsts = {name: _find_first(table, name) for name in table.columns}
+    columns = [name for name in table.columns if firsts[name]]
+    dates = [name for name in columns if _holds_dates(table, name, firsts[name])]
+    columns = [name for name in columns if name not in dates]
+    parts = {_PARTS[simplify(name)]: name for name in columns if simplify(name) in _PARTS}
+    clocks = [
+        name
+        for name in columns
+        if _CLOCK_NAME.fullmatch(simplify(name))
+        or re.match(r"\d\d?(:\d\d|\s?[ap]\.?m\b)", firsts[name], re.IGNORECASE)
+    ]
+    rest = [name for name in columns if name not in {*clocks, *parts.values()}]
+    values = [name for name in rest if match(table.find(name), r"\W*\d.*").any()]
+    is_matrix = len(values) % 12 == 0
+    if (
+        values[1:]
+        and values[0] == table.columns[0]
+        and not is_matrix
+        and is_counter(table, values[0])
+    ):
+        del values[0]
+    if not values:
+        raise InputError(
+            table.name,
+            "It has no column of load.",
+            "Give the load as numbers in one column, with a row for each step.",
+        )
+    return Roles(next(iter(dates), None), next(iter(clocks), None), parts, values)
+
+
+def _find_first(table: RawTable, column: str) -> str:
+    cells = (cell.rstrip(STORED) for cell in table.find(column).unique()[:20].tolist())
+    return next((cell for cell in cells if cell.casefold() not in MISSING), "")
+
+
+def _holds_dates(table: RawTable, column: str, first: str) -> bool:
+    if _DATE.search(first):
+        return True
+    is_named = _TIME_NAME.search(simplify(column)) and not _LOAD_NAME.search(column)
+    return bool(is_named and table.columns[1:] and match(table.find(column), _DATE_AS_NUMBER).all())
+
+
+def is_counter(table: RawTable, column: str) -> bool:
+    """Whether a column only numbers the rows, from 0 or 1."""
+    if len(table) < 2 or not match(table.find(column), r"\d{1,9}(\.0+)?").all():
+        return False
+    counts = np.array(table.text(column), float)
+    return bool(counts[0] in (0, 1) and (np.diff(counts) == 1).all())
+
+
+def choose_column(table: RawTable, columns: list[str], wanted: str | None) -> str:
+    """Find the load among the columns of values, or refuse to guess."""
+    if wanted:
+        for column in table.columns:
+            if simplify(column) == simplify(wanted):
+                return column
+        problem = f"{table.name} has no column '{wanted}'."
+        raise InputError("demand.column", problem, suggest(wanted, table.columns))
+    likely = [column for column in columns if _LOAD_NAME.search(f"_{simplify(column)}")]
+    surest = [column for column in likely if re.search("load|demand|consum", column)]
+    for found in (columns, likely, surest):
+        if len(found) == 1:
+            if len(likely) > 1:
+                table.notes.append(
+                    f"{table.name}: the load is read from '{found[0]}' alone. "
+                    "Set demand.column to read another."
+                )
+            return found[0]
+    choices = likely or columns
+    raise InputError(
+        table.name,
+        f"The load could be any of: {', '.join(choices[:12])}{', …' * (len(choices) > 12)}.",
+        "Name one with demand.column. If they add up to the load, add a column of their sum.",
+    )
