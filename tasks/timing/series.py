@@ -128,6 +128,6 @@ def _read_times(table: RawTable, clocks: list[str]) -> pd.DatetimeIndex | None:
     if len(clocks) > 2:
         problem = f"Its time is spread over {', '.join(clocks)}."
         raise InputError(table.name, problem, "Give one column such as 2024-01-31 18:00.")
-    times = table.times(*clocks)
+    times = table.times(clocks[0], clocks[1] if len(clocks) > 1 else None)
     says_utc = re.search(r"(utc|gmt)(?!_?[-+_]?\d)", " ".join(clocks).casefold())
     return times.tz_localize("UTC") if says_utc and not times.tz else times
