@@ -1,7 +1,249 @@
 """A lender's stress test."""
 
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from sunworth.model.errors import Fault, InputError, suggest
+from sunworth.model.site.accounts import Fuel, Load, Loan, RunningCosts, Subsidies, Tariff, Tax
+from sunworth.model.site.distribution import Distribution, flatten_keys, read_numbers
+from sunworth.model.site.economics import Asset
+from sunworth.model.site.economy import Economy
+from sunworth.model.site.hardware import MAX_GENERATORS, Dispatch, Hardware
 from sunworth.model.site.section import Section
+from sunworth.model.site.values import (
+    Amount,
+    NonNegative,
+    Number,
+    PerPeriod,
+    Positive,
+    Rate,
+    Share,
+    Whole,
+)
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+MAX_DRAWS = 100_000
+MAX_DESIGNS = 12
+PLAN = "the plan"
+
+# The weather, the load and the plan are made once, so their own keys cannot change between draws.
+_DRAWN_ONCE = {
+    "weather": "Draw stress.solar.bias instead.",
+    "system.pv": "Draw system.pv.losses or stress.solar.bias instead.",
+    "demand": "Draw stress.demand.level or stress.demand.growth_per_year instead.",
+}
+_DRAWABLE = (
+    *("assets.", "costs.", "revenue.", "finance.", "money.", "futures.", "hardware.", "stress."),
+    *("system.battery.", "system.line_efficiency", "system.pv.losses", "demand.growth_per_year"),
+)
+_SETTINGS = (
+    *("stress.draws", "stress.uncertain", "hardware.priorities"),
+    *("stress.loan.cover_months", "stress.loan.min_cover", "stress.loan.accepted_chance"),
+)
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+class Build(Section):
+    """One design to test."""
+
+    from_plan: bool = False
+    """Take the PV and battery, in every period and future, from the plan that `run` makes."""
+    pv_kw: NonNegative = 0.0
+    """The array's rating."""
+    battery_kwh: NonNegative = 0.0
+    """The battery's nameplate."""
+    inverter_kw: Positive | None = None
+    """In place of `hardware.inverter.kw`."""
+    generators_kw: Annotated[tuple[Positive, ...], BeforeValidator(_as_list)] = Field(
+        (), max_length=MAX_GENERATORS
+    )
+    """The rating of each diesel generator."""
+    tariff_per_kwh: PerPeriod[Amount] | None = None
+    """In place of `revenue.tariff_per_kwh`."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        if self.from_plan and (self.pv_kw or self.battery_kwh):
+            yield Fault("from_plan", "PV or a battery is stated too.", "Remove one or the other.")
+        if not (self.from_plan or self.pv_kw or self.generators_kw):
+            yield Fault("", "Nothing generates power.", "Give pv_kw, generators_kw or from_plan.")
+        stress = site.need(Stress)
+        priced = {asset.per for asset in list_assets(site).values()}
+        sizes = {
+            "pv_kw": self.pv_kw,
+            "battery_kwh": self.battery_kwh,
+            "diesel_kw": self.generators_kw,
+        }
+        for unit, size in sizes.items():
+            if size and unit not in priced:
+                section = "stress.assets" if unit == "diesel_kw" else "assets"
+                yield Fault("", f"Its {unit} has no price.", f"Add one to {section}, per: {unit}.")
+        if self.generators_kw and stress.fuel.price_per_litre is None:
+            yield Fault("generators_kw", "Fuel has no price.", "Add stress.fuel.price_per_litre.")
+        rated = self.inverter_kw or (site.hardware and site.hardware.inverter.kw)
+        if (
+            "inverter_kw" in priced
+            and not rated
+            and (self.from_plan or self.pv_kw or self.battery_kwh)
+        ):
+            yield Fault("inverter_kw", "The inverter has a price but no size.", "Add it.")
+
+
+class Equipment(Section):
+    """An asset that the plan does not know."""
+
+    cost: Amount
+    """Its price for each unit of `per`."""
+    per: Literal["inverter_kw", "diesel_kw", "site"]
+    """What it is bought for."""
+    life_years: Whole = Field(ge=1)
+    """It is depreciated over this many years. A generator is bought again when its hours are up,
+    and anything else at this age."""
+    imported: bool = False
+    """Whether it is paid for in hard currency."""
+
+
+class SolarRisk(Section):
+    """How wrong the weather record may be. Each year is also drawn from the record's years."""
+
+    bias: Rate = 0.0
+    """How far the true yield is expected to lie above the record's."""
+    bias_spread: Share = Field(0.026, le=0.25)
+    """The standard deviation of that bias, which holds for the whole life."""
+    hourly_spread: Share = Field(0.0, le=0.5)
+    """The relative standard deviation of each hour's own error."""
+
+
+class DemandRisk(Section):
+    """How wrong the forecast of demand may be. Each spread is a relative standard deviation."""
+
+    level: Positive = 1.0
+    """Multiplies all demand."""
+    level_spread: Share = Field(0.2, le=0.5)
+    """Of that level, which holds for the whole life."""
+    shape_spread: Share = Field(0.1, le=0.5)
+    """Of each hour of the mean day. The day's energy is kept."""
+    hourly_spread: Share = Field(0.0, le=0.5)
+    """Of each single hour."""
+    growth_per_year: Rate = 0.0
+    """On top of the growth that `demand` states."""
+    elasticity: Number = Field(0.0, ge=-3, le=0)
+    """Demand follows the real tariff, over the reference tariff, to this power."""
+    reference_tariff_per_kwh: Amount | None = None
+    """The price at which `demand` holds. By default it is each load's first stated tariff."""
 
 
 class Stress(Section):
     """A lender's stress test."""
+
+    draws: Whole = Field(1000, ge=1, le=MAX_DRAWS)
+    """How many lives of the project are drawn."""
+    designs: dict[str, Build] = Field(default_factory=dict, max_length=MAX_DESIGNS)
+    """Under names of your own. With none, the plan that `run` makes is tested."""
+    design: str | None = None
+    """The one that the verdict is about. By default it is the first."""
+    compare: bool = True
+    """Whether to run the other designs and dispatch rules too, on the same draws."""
+    dispatch_rules: Annotated[tuple[Dispatch, ...], BeforeValidator(_as_list)] = (
+        "load_following",
+        "cycle_charging",
+    )
+    """Compared with `hardware.dispatch`, for each design that has a battery and a generator."""
+    uncertain: Annotated[dict[str, Distribution], BeforeValidator(flatten_keys)] = Field(
+        default_factory=dict
+    )
+    """A distribution for any number of the site, under its dotted key."""
+    solar: SolarRisk = Field(default_factory=SolarRisk)
+    """Errors of the weather record."""
+    demand: DemandRisk = Field(default_factory=DemandRisk)
+    """Errors of the forecast of demand."""
+    economy: Economy = Field(default_factory=Economy)
+    """Inflation and the exchange rate."""
+    fuel: Fuel = Field(default_factory=Fuel)
+    """The price of diesel."""
+    assets: dict[str, Equipment] = Field(default_factory=dict)
+    """Inverters, generators and buildings, besides the site's `assets`."""
+    costs: RunningCosts = Field(default_factory=RunningCosts)
+    """Running costs."""
+    tariff: Tariff = Field(default_factory=Tariff)
+    """The service charge, and how tariffs move."""
+    loads: dict[str, Load] = Field(default_factory=dict)
+    """Classes of `demand.users` that have terms of their own."""
+    loan: Loan = Field(default_factory=Loan)
+    """The lender's terms."""
+    tax: Tax = Field(default_factory=Tax)
+    """The books."""
+    subsidies: Subsidies = Field(default_factory=Subsidies)
+    """Capital and operating subsidies."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        if self.design is not None and self.design not in self.builds:
+            yield Fault("design", "There is no such design.", suggest(self.design, self.builds))
+        for name in self.assets.keys() & site.assets.keys():
+            yield Fault(f"assets.{name}", "The site's assets have this name too.", "Rename one.")
+        assets = [*site.assets, *self.assets]
+        for name in self.tax.depreciation_years.keys() - assets:
+            where = f"tax.depreciation_years.{name}"
+            yield Fault(where, "There is no such asset.", suggest(name, assets))
+        for where, currency in {
+            "economy.local_currency": self.economy.local_currency,
+            "loan.currency": self.loan.currency,
+            "tax.currency": self.tax.currency,
+        }.items():
+            if currency and currency not in site.money.rates:
+                yield Fault(where, f"{currency} has no rate.", "Add it to money.exchange_rates.")
+        reference = self.demand.reference_tariff_per_kwh
+        if reference and not reference.value:
+            yield Fault("demand.reference_tariff_per_kwh", "It is 0.", "Give a price above 0.")
+        for key, spread in self.uncertain.items():
+            try:
+                _check_uncertain(complete_site(site), key, spread)
+            except InputError as error:
+                yield Fault(f"uncertain.{key}", error.faults[0].problem, error.faults[0].mend)
+
+    @property
+    def builds(self) -> dict[str, Build]:
+        return self.designs or {PLAN: Build(from_plan=True)}
+
+
+def complete_site(site: "Site") -> "Site":
+    """Fill in the two sections that a site written for `run` lacks."""
+    sections = {"stress": site.stress or Stress(), "hardware": site.hardware or Hardware()}
+    return site.model_copy(update=sections)
+
+
+def list_assets(site: "Site") -> dict[str, Asset | Equipment]:
+    return {**site.assets, **site.need(Stress).assets}
+
+
+def _check_uncertain(site: "Site", key: str, spread: Distribution) -> None:
+    stated = read_numbers(site, key)
+    fixed = key.startswith(_SETTINGS) or re.fullmatch(
+        r"futures\..*\.probability|stress\.loads\..*\.share", key
+    )
+    if fixed or not key.startswith(_DRAWABLE):
+        mends = [mend for start, mend in _DRAWN_ONCE.items() if key.startswith(start)]
+        raise InputError("", "It does not change between draws.", (*mends, "Remove it.")[0])
+    if len(stated) > 1 and not spread.relative:
+        raise InputError(
+            "", "It holds a list.", f"Add relative: true, or name one entry, as in {key}.0."
+        )
+    first = stated[0]
+    if spread.currency and (spread.relative or not isinstance(first, Amount)):
+        raise InputError("", f"The draw is not a sum in {spread.currency}.", "Use bare numbers.")
+    foreign = isinstance(first, Amount) and first.currency not in (None, site.money.currency)
+    if foreign and not (spread.relative or spread.currency):
+        raise InputError(
+            "",
+            f"Its bare numbers would be in {site.money.currency}, unlike the stated value.",
+            "Write the currency after each value.",
+        )
+    if spread.relative and not any(getattr(one, "value", one) for one in stated):
+        raise InputError("", "It multiplies a stated value of 0.", "Remove relative: true.")

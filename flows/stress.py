@@ -1,0 +1,36 @@
+"""The lender's stress test."""
+
+from sunworth.flows.load_chain import prepare_load
+from sunworth.flows.pv_chain import prepare_pv
+from sunworth.flows.question import Changes, OutFolder, SiteName, WeatherFiles, question
+from sunworth.flows.scenario_chain import prepare_scenarios
+from sunworth.model.plan.terms import Terms
+from sunworth.tasks.plan.checks import check_plan
+from sunworth.tasks.plan.stages import solve_plan
+from sunworth.tasks.publish import publish
+from sunworth.tasks.result import Result
+from sunworth.tasks.site_file import load_site
+from sunworth.tasks.stress.report import report_stress
+from sunworth.tasks.stress.stages import check_accounts, needs_plan, run_central, run_draws
+
+NEEDS = ("location", "weather", "demand", "assets", "revenue", "finance")
+
+
+@question
+def stress(
+    site: SiteName, changes: Changes = None, weather: WeatherFiles = None, out: OutFolder = None
+) -> Result:
+    """Would a lender finance it?"""
+    opened = load_site(site, changes, weather, NEEDS)
+    load = prepare_load(opened)
+    pv = prepare_pv(opened)
+    solved = None
+    if needs_plan(opened):
+        terms = Terms.of(opened)
+        solved = solve_plan(terms, prepare_scenarios(opened, pv, load), load, "decomposed")
+        check_plan(terms, solved)
+    central = run_central(opened, pv, load, solved)
+    drawn = run_draws(opened, pv, load, solved)
+    check_accounts(central, drawn)
+    report = report_stress(opened, central, drawn, solved)
+    return publish("stress", opened, out, report, central, drawn)

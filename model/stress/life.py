@@ -1,0 +1,121 @@
+"""One design's whole life in one world: its hours, its accounts and their measures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sunworth.model.arrays import Floats
+from sunworth.model.finance import levelise, present_value
+from sunworth.model.simulation.inputs import Conditions, Design
+from sunworth.model.simulation.results import Operation
+from sunworth.model.simulation.simulator import simulate
+from sunworth.model.site.economics import Finance
+from sunworth.model.site.hardware import Dispatch
+from sunworth.model.site.site import Site
+from sunworth.model.site.stress import Stress
+from sunworth.model.stress.accounts import (
+    CAPITAL_LINES,
+    Lines,
+    deflate,
+    find_cover,
+    find_imbalance,
+    keep_accounts,
+)
+from sunworth.model.stress.trading import count_operating, list_purchases, set_tariffs
+from sunworth.model.stress.worlds import World
+
+
+@dataclass(frozen=True)
+class Case:
+    """A design under one dispatch rule."""
+
+    design: str
+    dispatch: Dispatch
+
+
+def list_cases(site: Site) -> list[Case]:
+    """The first is the one that the verdict is about."""
+    assert site.hardware
+    stress, rule = site.need(Stress), site.hardware.dispatch
+    cases = [Case(stress.design or next(iter(stress.builds)), rule)]
+    for name, build in stress.builds.items() if stress.compare else ():
+        hybrid = build.generators_kw and (build.battery_kwh or build.from_plan)
+        cases += [Case(name, one) for one in (rule, *(stress.dispatch_rules if hybrid else ()))]
+    return sorted(dict.fromkeys(cases), key=lambda case: case.design != cases[0].design)
+
+
+@dataclass(frozen=True)
+class Life:
+    world: World
+    design: Design
+    operation: Operation
+    accounts: Lines
+
+    @cached_property
+    def real(self) -> Lines:
+        return deflate(self.world.site, self.world.markets, self.accounts)
+
+    @cached_property
+    def monthly_rate(self) -> float:
+        return float((1 + self.world.site.need(Finance).real_discount_rate) ** (1 / 12) - 1)
+
+    @cached_property
+    def cover(self) -> Floats:
+        return find_cover(self.accounts, self.world.site.need(Stress).loan.cover_months)
+
+    @property
+    def npv(self) -> float:
+        return float(present_value(self.real["equity_cash"], self.monthly_rate))
+
+    def measure(self) -> dict[str, float]:
+        """Give the figures of a draw. NaN stands for none, such as the cover without a loan."""
+        real, life = self.real, self.operation
+        sold_kwh = np.append(0.0, life.served_kwh.sum(axis=1))
+        costs = -np.sum([real[name] for name in (*CAPITAL_LINES, "fuel", "operation")], axis=0)
+        lcoe = levelise(costs, sold_kwh, self.monthly_rate)
+        demand_kwh = life.demand_kwh.sum()
+        return {
+            "npv": self.npv,
+            "min_dscr": float(np.fmin.reduce(self.cover)),
+            "lcoe": np.nan if lcoe is None else lcoe,
+            "initial_cost": -float(real["assets"][0] + real["fixed_costs"][0]),
+            "sold_kwh": float(sold_kwh.sum()),
+            "lost_load_share": float(life.shed_kwh.sum() / demand_kwh) if demand_kwh else 0.0,
+            "fuel_litres": float(life.fuel_litres.sum()),
+            "imbalance": find_imbalance(self.accounts),
+        }
+
+
+def live(world: World, case: Case, plan: Floats | None, tariff_scale: float = 1.0) -> Life:
+    """`plan` is what `run` installs, as [future, (PV, battery), period]."""
+    site, hours = world.site, world.hours
+    assert site.hardware
+    build, horizon = site.need(Stress).builds[case.design], site.horizon
+    sizes: list[float | Floats] = [build.pv_kw, build.battery_kwh]
+    if build.from_plan:
+        assert plan is not None
+        built = np.maximum.accumulate(np.maximum(plan[world.future], 0.0), axis=1)
+        sizes = list(built.repeat(horizon.years_per_period, axis=1)[:, : horizon.years])
+    inverter_kw = (
+        build.inverter_kw or site.hardware.inverter.kw if any(map(np.any, sizes)) else None
+    )
+    pv_years = [one.life_years for one in site.assets.values() if one.per == "pv_kw"]
+    design = Design(
+        sizes[0], sizes[1], build.generators_kw, inverter_kw, max(pv_years, default=None)
+    )
+    tariff, response = set_tariffs(world, build, tariff_scale)
+    conditions = Conditions(
+        hours.pv_kw_per_kwp,
+        hours.load_kw,
+        hours.names,
+        hours.customers,
+        response * world.demand_factor.repeat(12)[:, None],
+        world.pv_factor,
+        hours.temperature_c if np.any(sizes[1]) else None,
+    )
+    hardware = site.hardware.model_copy(update={"dispatch": case.dispatch})
+    operation = simulate(site.system, hardware, design, conditions, horizon.years)
+    operating = count_operating(world, design, operation, tariff)
+    purchases = list_purchases(world, design, operation)
+    return Life(world, design, operation, keep_accounts(site, world.markets, operating, purchases))

@@ -1,0 +1,80 @@
+"""Paths of inflation, the exchange rate and the fuel price. Entry 0 is the day of the build."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+
+from sunworth.model.arrays import Floats
+from sunworth.model.site.economy import Economy, Exchange, Inflation
+
+SHOCKS = 4
+"""Local inflation, hard inflation, the exchange rate and fuel each take a row of shocks."""
+
+
+@dataclass(frozen=True)
+class Prices:
+    """One currency's consumer prices."""
+
+    index: Floats
+    yearly_inflation: Floats
+    """Over the last twelve months."""
+    mean_inflation: float
+
+
+@dataclass(frozen=True)
+class Markets:
+    """Every index starts at 1."""
+
+    local: Prices
+    hard: Prices
+    real_exchange: Floats
+    """What hard currency costs, beyond the difference in inflation."""
+    real_fuel: Floats
+
+    @property
+    def exchange(self) -> Floats:
+        return self.real_exchange * self.local.index / self.hard.index
+
+    @property
+    def import_index(self) -> Floats:
+        """The local price of what keeps its real price in hard currency."""
+        return self.real_exchange * self.local.index
+
+
+def draw_markets(
+    economy: Economy, inflation: float, fuel_drift: float, fuel_volatility: float, shocks: Floats
+) -> Markets:
+    """Turn standard normal shocks, [SHOCKS, month], into paths."""
+    return Markets(
+        draw_inflation(economy.local_inflation, inflation, shocks[0]),
+        draw_inflation(economy.hard_inflation, 0.0, shocks[1]),
+        draw_exchange(economy.exchange, shocks[2]),
+        draw_fuel(fuel_drift, fuel_volatility, shocks[3]),
+    )
+
+
+def draw_inflation(law: Inflation, default_mean: float, shocks: Floats) -> Prices:
+    """Wilkie (1995): the monthly change in the logarithm of prices is autoregressive."""
+    mean = default_mean if law.mean_per_year is None else law.mean_per_year
+    start = mean if law.start_per_year is None else law.start_per_year
+    settled, opening = np.log1p([mean, start]) / 12
+    monthly = settled + _regress(law.persistence, law.monthly_spread * shocks, opening - settled)
+    level = np.append(opening * np.arange(-12, 1), np.cumsum(monthly))
+    return Prices(np.exp(level[12:]), np.expm1(level[12:] - level[:-12]), mean)
+
+
+def draw_exchange(law: Exchange, shocks: Floats) -> Floats:
+    trend = np.log1p(law.change_per_year) * np.arange(1, len(shocks) + 1) / 12
+    departure = _regress(law.persistence, law.monthly_spread * shocks, 0.0)
+    return np.exp(np.append(0.0, trend + departure))
+
+
+def draw_fuel(drift_per_year: float, volatility: float, shocks: Floats) -> Floats:
+    """Geometric Brownian motion in exact steps. The expected price compounds at the drift."""
+    steps = (np.log1p(drift_per_year) - volatility**2 / 2) / 12 + volatility * shocks / 12**0.5
+    return np.exp(np.append(0.0, np.cumsum(steps)))
+
+
+def _regress(persistence: float, shocks: Floats, start: float) -> Floats:
+    return np.asarray(lfilter([1.0], [1.0, -persistence], shocks, zi=[persistence * start])[0])

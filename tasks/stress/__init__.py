@@ -1,0 +1,1 @@
+"""The stages and the report of the stress test."""
