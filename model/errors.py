@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any, Self
 
+_FAULTS_SHOWN = 100
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -13,9 +15,14 @@ class Fault:
     where: str
     problem: str
     mend: str
+    file: str = ""
+    """The file that `where` lies in, unless `where` names it."""
+    line: int | None = None
 
     def __str__(self) -> str:
-        return f"{self.where + ': ' if self.where else ''}{self.problem} {self.mend}".strip()
+        line = f"line {self.line}" if self.line else ""
+        place = ", ".join(filter(None, (self.file, line, self.where)))
+        return f"{place + ': ' if place else ''}{self.problem} {self.mend}".strip()
 
 
 class InputError(ValueError):
@@ -36,16 +43,19 @@ class InputError(ValueError):
         return error
 
     def within(self, file: str) -> Self:
-        """Name the file in front of each fault's key or row."""
-        return self.gather(
-            replace(fault, where=f"{file}, {fault.where}" if fault.where else file)
-            for fault in self.faults
-        )
+        """Name the file of each fault that has none."""
+        return self.gather(replace(fault, file=fault.file or file) for fault in self.faults)
 
     def __str__(self) -> str:
         if len(self.faults) == 1:
             return str(self.faults[0])
-        return "\n".join([f"{len(self.faults)} faults:", *(f"- {fault}" for fault in self.faults)])
+        lines = []
+        for file in dict.fromkeys(fault.file for fault in self.faults):
+            found = [replace(fault, file="") for fault in self.faults if fault.file == file]
+            lines.append(f"{len(found):,} fault{'s' * (len(found) > 1)}{file and f' in {file}'}:")
+            lines += [f"- {fault}" for fault in found[:_FAULTS_SHOWN]]
+            lines += [f"- and {len(found) - _FAULTS_SHOWN:,} more."] * (len(found) > _FAULTS_SHOWN)
+        return "\n".join(lines)
 
 
 class UnsoundResultError(RuntimeError):

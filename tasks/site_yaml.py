@@ -1,57 +1,165 @@
 """YAML as people mean it: `no` and `18:30` are text, 010 is ten, and no key comes twice."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
 from sunworth.model.errors import InputError
+from sunworth.tasks.site_commas import join_items, join_pairs
 
 MAX_CHARACTERS = 1_000_000
 MAX_VALUES = 200_000
 MAX_DEPTH = 30
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_ODD_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
+_FENCE = re.compile(r"(?m)^```\w* *$")
+_SMART_QUOTES = re.compile("[“„‘«](.*)[”“’»]")
 
-def read_yaml(text: str, origin: str = "") -> Any:
-    """Read one document. `origin` goes before the line in a message."""
+
+def read_yaml(text: str, origin: str = "", lines: dict[str, int] | None = None) -> Any:
+    """Read one document. `origin` goes before the line in a message.
+
+    `lines` is filled with the line of each dotted key.
+    """
     if len(text) > MAX_CHARACTERS:
-        raise InputError(origin, f"It is over {MAX_CHARACTERS:,} characters.", "Shorten it.")
-    seen = 0
+        problem = f"It is past the limit of {MAX_CHARACTERS:,} characters."
+        raise InputError(origin.rstrip(", "), problem, "Shorten it.")
+    text = _FENCE.sub("", _ODD_SPACES.sub(" ", text).replace("\u200b", ""))
+    builder = _Builder(origin, {} if lines is None else lines)
+    text = builder.replace_tabs(text)
+    with builder.explain_errors(text):
+        builder.check_size(text)
+        root = yaml.compose(text, _LOADER)
+    return None if root is None else builder.build(root, ())
 
-    def build(node: yaml.Node, depth: int) -> Any:
-        nonlocal seen
-        seen += 1
-        where = f"{origin}line {node.start_mark.line + 1}"
-        if depth > MAX_DEPTH or seen > MAX_VALUES:
-            limits = f"{MAX_DEPTH} levels or {MAX_VALUES:,} values"
-            raise InputError(where, f"With its aliases it passes {limits}.", "Simplify it.")
+
+def read_value(text: str, origin: str) -> Any:
+    """Read the value of a `--set`. Only a list, a mapping or quoted text is read as YAML."""
+    text = text.strip()
+    return read_yaml(text, origin) if re.match(r"[\[{'\"]|.*\n", text) else _read_scalar(text)
+
+
+@dataclass
+class _Builder:
+    origin: str
+    lines: dict[str, int] = field(default_factory=dict)
+    values: int = 0
+
+    def refuse(self, line: int, problem: str, mend: str) -> InputError:
+        return InputError(f"{self.origin}line {line + 1}", problem, mend)
+
+    def replace_tabs(self, text: str) -> str:
+        """Tabs can indent a whole file, but beside spaces nobody can tell how wide they are."""
+        indents = [re.match(r"[ \t]*(?=[^\s#])|", line) for line in text.split("\n")]
+        widths = [found[0] for found in indents if found]
+        tabbed = next((at for at, indent in enumerate(widths) if "\t" in indent), None)
+        if tabbed is not None and any(" " in indent for indent in widths):
+            problem = "It is indented with a tab, and other lines with spaces."
+            raise self.refuse(tabbed, problem, "Indent it with spaces.")
+        return text.replace("\t", "  ")
+
+    def check_size(self, text: str) -> None:
+        """Look before composing, which recurses once for each level."""
+        depth = 0
+        for count, event in enumerate(yaml.parse(text, _LOADER)):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            line = event.start_mark.line if event.start_mark else 0
+            self.enforce_limits(line, depth, count // 2)
+            if tag := getattr(event, "tag", None):
+                problem = f"A site file takes no YAML tags, such as {tag}."
+                raise self.refuse(line, problem, "Remove it, or quote the text.")
+
+    def enforce_limits(self, line: int, depth: int, values: int) -> None:
+        if depth > MAX_DEPTH:
+            problem = f"Its nesting, with any aliases, is past the limit of {MAX_DEPTH} levels."
+            raise self.refuse(line, problem, "Simplify it.")
+        if values > MAX_VALUES:
+            problem = (
+                f"With any aliases written out, it is past the limit of {MAX_VALUES:,} values."
+            )
+            raise self.refuse(line, problem, "Simplify it.")
+
+    @contextmanager
+    def explain_errors(self, text: str) -> Iterator[None]:
+        try:
+            yield
+        except (yaml.YAMLError, UnicodeError) as error:
+            mark = getattr(error, "problem_mark", None)
+            said = (
+                f"{getattr(error, 'context', None) or ''} {getattr(error, 'problem', '')}".strip()
+            )
+            problem = f"It is not valid YAML: {said or 'it holds a control character'}."
+            if "nesting depth" in said:
+                self.enforce_limits(mark.line if mark else 0, MAX_DEPTH + 1, 0)
+            if mark is None:
+                raise InputError(self.origin.rstrip(", "), problem, "Save it as text.") from None
+            opening = getattr(error, "context_mark", None)
+            is_unclosed = opening and re.search("flow|quoted|simple key", said)
+            line = opening.line if opening and is_unclosed else mark.line
+            near = "\n".join(text.split("\n")[max(line - 1, 0) : line + 1])
+            raise self.refuse(line, problem, _suggest_mend(said, near)) from None
+
+    def build(self, node: yaml.Node, path: tuple[str, ...]) -> Any:
+        self.values += 1
+        self.enforce_limits(node.start_mark.line, len(path), self.values)
         if isinstance(node, yaml.ScalarNode):
-            return node.value if node.style else _read_scalar(node.value)
+            is_name = path == ("name",) and node.value
+            return node.value if node.style else _read_scalar(node.value, bool(is_name))
         if isinstance(node, yaml.SequenceNode):
-            return [build(item, depth + 1) for item in node.value]
+            items = join_items(node, f"{self.origin}line {node.start_mark.line + 1}")
+            return [self.build(item, (*path, str(at))) for at, item in enumerate(items)]
         found: dict[str, Any] = {}
-        for key, value in node.value:
-            if not isinstance(key, yaml.ScalarNode) or key.value in found:
-                place = f"{origin}line {key.start_mark.line + 1}"
-                raise InputError(place, "The key is given twice, or is no name.", "Keep one.")
-            found[key.value] = build(value, depth + 1)
-        return {**found.pop("<<"), **found} if isinstance(found.get("<<"), dict) else found
-
-    try:
-        root = yaml.compose(text, yaml.SafeLoader)
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        raise InputError(
-            f"{origin}line {mark.line + 1}" if mark else origin,
-            f"It is not valid YAML: {getattr(error, 'problem', 'it cannot be parsed')}.",
-            "Check the indentation, brackets and quotes there.",
-        ) from None
-    return None if root is None else build(root, 0)
+        first: dict[str, int] = {}
+        for key, value in join_pairs(node):
+            line = key.start_mark.line
+            if not isinstance(key, yaml.ScalarNode):
+                raise self.refuse(line, "A list or a mapping stands for a key.", "Give it a name.")
+            name = key.value if key.style else _read_scalar(key.value, is_text=True)
+            dotted = ".".join((*path, name))
+            if name in found:
+                problem = f"The key '{dotted}' is given twice, first on line {first[name] + 1}."
+                raise self.refuse(line, problem, "Keep one.")
+            first[name], self.lines[dotted] = line, line + 1
+            found[name] = self.build(value, (*path, name))
+        return _merge(found)
 
 
-def _read_scalar(text: str) -> Any:
+def _merge(found: dict[str, Any]) -> dict[str, Any]:
+    merged = found.get("<<")
+    bases = merged if isinstance(merged, list) else [merged]
+    if all(isinstance(base, dict) for base in bases):
+        del found["<<"]
+        for base in bases:
+            found = {**(base or {}), **found}
+    return found
+
+
+def _suggest_mend(said: str, near: str) -> str:
+    if re.search("escape|hexdecimal", said):
+        return "Write a Windows path with no double quotes, or with / for each backslash."
+    if "single document" in said:
+        return "Remove the --- line."
+    if re.search(r"(?m)^\s*[\w ]+(:[^\s/\\]|：| ?=)", near):
+        return "Write each key as `key: value`, with a space after a plain colon."
+    if re.search(r"(?m)^[^#{\n]*: [^#{\n]*: ", near):
+        return "Put quotation marks round a value that holds a colon."
+    return "Check the indentation, brackets and quotes there."
+
+
+def _read_scalar(text: str, is_text: bool = False) -> Any:
+    if quoted := _SMART_QUOTES.fullmatch(text):
+        return quoted[1]
+    # In 120.000 the point may mark thousands, which only the key's kind of value can judge.
+    if is_text or re.fullmatch(r"[1-9]\d{0,2}\.\d00", text):
+        return text
     if re.fullmatch(r"[-+]?\d{1,30}", text):
         return int(text)
-    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
+    if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
         return float(text)
     return {"true": True, "false": False, "null": None, "~": None, "": None}.get(text.lower(), text)

@@ -1,19 +1,28 @@
 """Where a site is, what money it counts in, and how long it runs."""
 
+import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from sunworth.model.errors import Fault, InputError, find_nearest
+from sunworth.model.site.numbers import read_number, tidy
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import Amount, Number, Positive, Whole
 
 if TYPE_CHECKING:
     from sunworth.model.site.site import Site
 
-Currency = Annotated[str, StringConstraints(to_upper=True, pattern=r"^[A-Za-z]{3}$")]
+
+def _read_currency(code: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", tidy(code)):
+        raise InputError("", f"'{code[:60]}' is not a currency.", "Use three letters, such as EUR.")
+    return tidy(code).upper()
+
+
+Currency = Annotated[str, AfterValidator(_read_currency)]
 
 
 class Location(Section):
@@ -26,6 +35,17 @@ class Location(Section):
     timezone: str | None = None
     """The clock that people there live by, such as `Africa/Kampala`. By default it is looked up
     from the coordinates."""
+
+    @field_validator("latitude", "longitude", mode="before")
+    @classmethod
+    def _read_degrees(cls, written: Any, info: ValidationInfo) -> Any:
+        """Take `1.94°S` for -1.94. Degrees have no thousands, so a comma is a decimal one."""
+        sides = "NS" if info.field_name == "latitude" else "EW"
+        rule = rf"([-+]?)([\d.,]+) *°? *([{sides}]?)"
+        found = re.fullmatch(rule, tidy(written).upper()) if isinstance(written, str) else None
+        if not found or (found[1] and found[3]):
+            return written
+        return read_number(("-" if found[3] == sides[1] else found[1]) + found[2].replace(",", "."))
 
     @field_validator("timezone")
     @classmethod
@@ -59,6 +79,18 @@ class Money(Section):
     """The currency of every reported amount. By default it is `currency`."""
     exchange_rates: dict[Currency, Positive] = Field(default_factory=dict)
     """What one unit of each other currency costs in `currency`, such as `{USD: 3600}`."""
+
+    @field_validator("exchange_rates", mode="before")
+    @classmethod
+    def _check_codes(cls, rates: Any) -> Any:
+        """`usd` and `USD` are one currency, and neither may win in silence."""
+        seen: dict[str, Any] = {}
+        for code, rate in rates.items() if isinstance(rates, dict) else ():
+            if seen.setdefault(str(code).upper(), rate) != rate:
+                raise InputError(
+                    code, "The currency is given twice.", "Write it once, in capitals."
+                )
+        return rates
 
     def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
         if self.reported not in self.rates:

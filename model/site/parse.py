@@ -1,48 +1,72 @@
 """From plain data to a `Site`, with all its faults found at once."""
 
-import copy
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from textwrap import shorten
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sunworth.model.errors import Fault, InputError, find_nearest, raise_faults, suggest
 from sunworth.model.site.basics import Horizon, Money
+from sunworth.model.site.keys import find_field, make_plain, set_key
+from sunworth.model.site.salvage import Steps, salvage
 from sunworth.model.site.section import Section, find_all
 from sunworth.model.site.site import Site, describe_absence
 from sunworth.model.site.values import Context
 
+__all__ = ["change_site", "dump_site", "parse_site", "set_key"]
+
+_MENDS = {
+    "model_type": "It must hold keys: put them on the lines below it, indented.",
+    "dict_type": "It must hold names with values, such as {name: value}.",
+    "tuple_type": "It must be a list, such as [1, 2, 3].",
+    "int_from_float": "It must be a whole number.",
+    "int_type": "It must be one whole number.",
+    "float_type": "It must be one number.",
+    "bool_parsing": "It must be true or false.",
+    "path_type": "It must be a file's path.",
+}
+
 
 def parse_site(
-    written: Mapping[str, Any], folder: Path | None = None, needs: Sequence[str] = ()
+    written: Mapping[str, Any],
+    folder: Path | None = None,
+    needs: Sequence[str] = (),
+    inspect: Callable[[Site], Iterable[Fault]] | None = None,
 ) -> Site:
-    """Check plain data and make a site of it. `needs` names the sections that must be there."""
-    data = copy.deepcopy(dict(written))
-    context = _find_context(data, folder)
+    """Check plain data and make a site of it. `needs` names the sections that must be there.
+
+    `inspect` adds the caller's own faults. It is shown the sound parts of a faulty site too.
+    """
+    data = {
+        key: value
+        for key, value in make_plain(written).items()
+        if value is not None or key not in Site.model_fields
+    }
+    _check_format(data)
     faults: list[Fault] = []
-    unsound: set[str] = set()
-    # Each round sets aside what is wrong, so that it hides nothing from the next.
     while True:
+        context, details = _find_context(data, folder), []
         try:
             site = Site.model_validate(data, context=context)
-            break
         except ValidationError as error:
             details = error.errors()
-        if unknown := [detail["loc"] for detail in details if detail["type"] == "extra_forbidden"]:
-            faults += [_set_aside_unknown(data, path) for path in unknown]
-            continue
+        # A misspelt key is mended before the rest is judged, so that it is not also missing.
+        unknown = [detail["loc"] for detail in details if detail["type"] == "extra_forbidden"]
+        if not (found := [fault for path in unknown if (fault := _set_aside_unknown(data, path))]):
+            break
+        faults += found
+    if details:
         faults += [_describe(detail, data) for detail in details]
-        for key in {str(detail["loc"][0]) for detail in details}:
-            unsound.add(key)
-            del data[key]
-    faults += [describe_absence(key) for key in needs if key not in unsound | set(data)]
-    for key in unsound:
-        del vars(site)[key]
-    raise_faults([*faults, *_find_cross_faults(site, unsound)])
+        site = salvage(Site, data, [detail["loc"] for detail in details], context)
+    faults += [describe_absence(key) for key in needs if key not in data]
+    faults += _find_cross_faults(site, is_whole=not details)
+    raise_faults([*faults, *(inspect(site) if inspect else ())])
     return site
 
 
@@ -59,32 +83,14 @@ def change_site(site: Site, changes: Mapping[str, Any]) -> Site:
     return parse_site(data)
 
 
-def set_key(data: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key in plain data. A number picks an entry of a list, counting from 0."""
-    node: Any = data
-    parts = key.split(".")
-    while True:
-        step: str | int
-        if isinstance(node, list):
-            if not parts[0].isdecimal() or int(parts[0]) >= len(node):
-                raise InputError(
-                    key,
-                    "The list has no such entry.",
-                    f"Use 0 to {len(node) - 1}, or set it whole.",
-                )
-            step, parts = int(parts[0]), parts[1:]
-        elif isinstance(node, dict):
-            # Users' own names may hold dots, so the longest name that exists wins.
-            size = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in node), 1)
-            step, parts = ".".join(parts[:size]), parts[size:]
-            if node.get(step) is None:
-                node[step] = {}
-        else:
-            raise InputError(key, "It leads through a plain value.", "Set that value as a whole.")
-        if not parts:
-            node[step] = value
-            return
-        node = node[step]
+def _check_format(data: dict[str, Any]) -> None:
+    """A later format may have any keys, so nothing else is worth saying about it."""
+    written = str(data.get("format"))
+    if written == "1":
+        data["format"] = 1
+    elif re.fullmatch(r"[2-9]|[1-9]\d", written):
+        problem = f"The file has format {written}, and this Sunworth reads format 1."
+        raise InputError("format", problem, "Upgrade Sunworth.")
 
 
 def _find_context(data: dict[str, Any], folder: Path | None) -> Context:
@@ -98,51 +104,63 @@ def _find_context(data: dict[str, Any], folder: Path | None) -> Context:
     return context
 
 
-def _find_cross_faults(site: Site, unsound: set[str]) -> Iterator[Fault]:
+def _find_cross_faults(site: Site, is_whole: bool) -> Iterator[Fault]:
     for key, section in find_all(site, Section):
         try:
             for fault in section.find_faults(site):
                 yield replace(fault, where=".".join(filter(None, (key, fault.where))))
-        except AttributeError:
-            if not unsound:
+        except (AttributeError, TypeError, LookupError, ValueError):
+            if is_whole:
                 raise
 
 
-def _find_models(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [model for part in get_args(annotation) for model in _find_models(part)]
-
-
-def _set_aside_unknown(data: dict[str, Any], path: tuple[int | str, ...]) -> Fault:
+def _follow(data: dict[str, Any], path: Steps) -> tuple[list[str | int], Any]:
+    """Give the steps of an error's path that the user wrote, and the value that they lead to."""
+    steps: list[str | int] = []
     node: Any = data
-    model: type[BaseModel] = Site
-    for step in path[:-1]:
-        node = node[step]
-        if step in model.model_fields:
-            model = next(iter(_find_models(model.model_fields[str(step)].annotation)), model)
-    value = node.pop(path[-1])
-    near = find_nearest(path[-1], model.model_fields)
-    if near and near not in node:
+    for step in path:
+        if isinstance(node, dict) and (step in node or step == path[-1] != "[key]"):
+            node = node.get(step)
+        elif isinstance(node, list) and isinstance(step, int) and step < len(node):
+            node = node[step]
+        else:
+            continue
+        steps.append(step)
+    return steps, node
+
+
+def _set_aside_unknown(data: dict[str, Any], path: Steps) -> Fault | None:
+    steps, node = _follow(data, path[:-1])
+    if not isinstance(node, dict) or path[-1] not in node:
+        return None
+    key, known = path[-1], find_field([*steps, path[-1]])[0].model_fields
+    value, near = node.pop(key), find_nearest(key, known)
+    if near and near not in node and value is not None:
         node[near] = value
-    return Fault(
-        ".".join(map(str, path)), "There is no such key.", suggest(path[-1], model.model_fields)
-    )
+    mend = suggest(key, known)
+    if ":" in str(key):
+        mend = "Put a space after the colon."
+    elif not near and (home := _find_home(str(key))):
+        mend = f"It belongs under '{home}': check the indentation."
+    return Fault(".".join(map(str, [*steps, key])), "There is no such key.", mend)
+
+
+def _find_home(key: str) -> str | None:
+    """Name the section that has this key, if only one has."""
+    homes = [name for name in Site.model_fields if find_field([name, key])[1]]
+    return homes[0] if len(homes) == 1 else None
 
 
 def _describe(detail: ErrorDetails, data: dict[str, Any]) -> Fault:
-    steps: list[str] = []
-    node: Any = data
-    for step in detail["loc"]:
-        if isinstance(node, dict | list):
-            steps.append(str(step))
-            node = node.get(step) if isinstance(node, dict) else node[int(step)]
-    where = ".".join(steps)
-    cause = detail.get("ctx", {}).get("error")
+    where = ".".join(map(str, _follow(data, detail["loc"])[0]))
+    cause, written = detail.get("ctx", {}).get("error"), detail["input"]
+    if detail["type"] == "missing":
+        return Fault(where, "It is missing.", "Add it.")
+    if written is None:
+        return Fault(where, "It is empty.", "Give it a value, or remove it.")
     if isinstance(cause, InputError):
         fault = cause.faults[0]
         return replace(fault, where=".".join(filter(None, (where, fault.where))))
-    if detail["type"] == "missing":
-        return Fault(where, "It is missing.", "Add it.")
     mend = detail["msg"].replace("Input should", "It must").split(", unable")[0]
-    return Fault(where, f"{detail['input']!r} cannot be used.", f"{mend.split(' or instance')[0]}.")
+    mend = _MENDS.get(detail["type"], f"{mend.split(' or instance')[0].rstrip('.')}.")
+    return Fault(where, f"{shorten(repr(written), 80, placeholder='…')} cannot be used.", mend)

@@ -20,6 +20,7 @@ class Section(BaseModel):
         frozen=True,
         extra="forbid",
         allow_inf_nan=False,
+        coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
         defer_build=True,
     )
@@ -27,8 +28,8 @@ class Section(BaseModel):
     def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
         """Yield what is wrong across keys, with each `where` relative to this section.
 
-        It is asked even when other sections are unsound, so that all faults come out together.
-        Reading such a section ends this check quietly.
+        It is asked even when some keys are unsound, so that all faults come out together.
+        Reading such a key ends this check quietly.
         """
         return iter(())
 

@@ -1,6 +1,6 @@
 """The kinds of value that a site file holds: shares, rates, money, lists by period, files."""
 
-import math
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +19,14 @@ from pydantic import (
 from pydantic_core import CoreSchema, core_schema
 
 from sunworth.model.errors import InputError
+from sunworth.model.site.numbers import (
+    parse_number,
+    read_fraction,
+    read_number,
+    read_whole,
+    refuse_two_ways,
+    tidy,
+)
 
 Item = TypeVar("Item")
 
@@ -36,25 +44,18 @@ def _context(info: ValidationInfo) -> Context:
     return info.context if isinstance(info.context, Context) else Context()
 
 
-def _read_fraction(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return float(value.strip()[:-1]) / 100
-    if isinstance(value, int | float) and 1 < abs(value) <= 100:
-        raise InputError(
-            "",
-            f"{value:g} would mean {value:.0%}.",
-            f"For {value:g} per cent, write {value / 100:g} or {value:g}%.",
-        )
-    return value
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(read_fraction)]
+Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(read_fraction)]
+Rate = Annotated[float, Field(gt=-1, le=1), BeforeValidator(read_fraction)]
+_AS_TYPED = BeforeValidator(lambda value: read_number(value))
+Number = Annotated[float, _AS_TYPED]
+Positive = Annotated[float, Field(gt=0), _AS_TYPED]
+NonNegative = Annotated[float, Field(ge=0), _AS_TYPED]
+Whole = Annotated[int, BeforeValidator(read_whole)]
 
-
-Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_read_fraction)]
-Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(_read_fraction)]
-Rate = Annotated[float, Field(gt=-1, le=1), BeforeValidator(_read_fraction)]
-Number = float
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Whole = int
+_SIGNS = {"€": "EUR", "£": "GBP", "₦": "NGN", "₹": "INR", "US$": "USD"}
+_CURRENCY = r"US\$|[A-Za-z]{3}|[€£₦₹]"
+_MONEY = re.compile(rf"(?:({_CURRENCY}) *)?(.*?[\d.])(?: *({_CURRENCY}))?")
 
 
 @dataclass(frozen=True)
@@ -68,16 +69,21 @@ class Amount:
     def _read(cls, written: Any, info: ValidationInfo) -> "Amount":
         if isinstance(written, Amount):
             return written
-        parts = re.fullmatch(
-            r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z]{3})?\s*", str(written)
-        )
-        if not parts or not math.isfinite(value := float(parts[1])):
+        parts = _MONEY.fullmatch(tidy(str(written)[:200]))
+        value = parse_number(parts[2], thousands=True) if parts else None
+        if not parts or value is None or (parts[1] and parts[3]):
             raise InputError(
-                "", f"'{written}' is not a sum of money.", "Write it as 1200.5 EUR, with no commas."
+                "",
+                f"'{str(written)[:60]}' is not a sum of money.",
+                "Write it as 1200.5 or 1200.5 EUR, with a three-letter currency.",
             )
+        # Nobody ends three decimals with a zero, but many mark thousands with a point.
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", parts[2]):
+            raise refuse_two_ways(parts[2])
         if value < 0:
             raise InputError("", f"'{written}' is negative.", "Write it as a positive sum.")
-        currency = parts[2] and parts[2].upper()
+        named = parts[1] or parts[3]
+        currency = named and _SIGNS.get(named, named.upper())
         known = _context(info).currencies
         if currency and known is not None and currency not in known:
             raise InputError(
@@ -136,8 +142,13 @@ def for_periods(values: Sequence[Item], periods: int) -> list[Item]:
 
 
 def _anchor(path: Path, info: ValidationInfo) -> Path:
-    folder = _context(info).folder
-    return folder / path.expanduser() if folder else path
+    if "\0" in str(path):
+        raise InputError("", "The path holds a control character.", "Write it with no quotes.")
+    if not (folder := _context(info).folder):
+        return path
+    # A site that was written on Windows should open anywhere.
+    written = str(path) if path.is_absolute() else str(path).replace("\\", "/")
+    return folder / os.path.expanduser(written)  # noqa: PTH111  (Path's raises for `~$load.xlsx`)
 
 
 InputFile = Annotated[Path, AfterValidator(_anchor)]

@@ -176,9 +176,7 @@ def _model_yield(
     else:
         plane = "on the weather file's own plane, with no second tilting"
     wind = shear_speed(record[WIND], weather.facts["wind_height_m"] or 10, 10)
-    record[PV] = compute_yield(
-        record[PLANE].to_numpy(), record[AIR].to_numpy(), wind, pv.losses
-    )
+    record[PV] = compute_yield(record[PLANE].to_numpy(), record[AIR].to_numpy(), wind, pv.losses)
     if lacking := (record[AIR].isna() & record[PLANE].notna()).sum():
         warnings.append(f"{lacking:,} hours have no temperature, so {ASSUMED_AIR_C:g} °C is used.")
     return f"pvlib's Huld model; losses {pv.losses:.0%}, {plane}"
