@@ -64,13 +64,19 @@ class _Builder:
         return text.replace("\t", "  ")
 
     def check_size(self, text: str) -> None:
-        """Look before composing, which recurses once for each level."""
-        depth = 0
-        for count, event in enumerate(yaml.parse(text, _LOADER)):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
+        """Look before composing, which recurses for each level, and before copying aliases."""
+        values, sizes = 0, dict[str | None, int]()
+        opened: list[tuple[str | None, int]] = []
+        for event in yaml.parse(text, _LOADER):
+            if isinstance(event, yaml.CollectionStartEvent):
+                opened.append((event.anchor, values))
+            elif isinstance(event, yaml.CollectionEndEvent):
+                anchor, before = opened.pop()
+                sizes[anchor] = values - before
+            if isinstance(event, yaml.NodeEvent):
+                values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
             line = event.start_mark.line if event.start_mark else 0
-            self.enforce_limits(line, depth, count // 2)
+            self.enforce_limits(line, len(opened), values)
             if tag := getattr(event, "tag", None):
                 problem = f"A site file takes no YAML tags, such as {tag}."
                 raise self.refuse(line, problem, "Remove it, or quote the text.")
