@@ -6,6 +6,7 @@ import numpy as np
 
 from sunworth.model.arrays import Floats
 from sunworth.model.screening.costing import Equipment, Need, Option
+from sunworth.model.site.hardware import Generator
 from sunworth.model.site.supply import BiomassSupply, DieselSupply
 
 CO2_KG_PER_LITRE = 2.68
@@ -13,16 +14,20 @@ _MJ_PER_KWH = 3.6
 _LONGEST_GENERATOR_YEARS = 20
 
 
-def cost_diesel(need: Need, diesel: DieselSupply, share: Floats | float = 1.0) -> Option:
+def cost_diesel(
+    need: Need, diesel: DieselSupply, engine: Generator, share: Floats | float = 1.0
+) -> Option:
     """Cost generators that carry the whole load for `share` of each year."""
     rating_kw = need.firm_kw * np.maximum.accumulate(np.broadcast_to(share, len(need.firm_kw)) > 0)
     unit_kw = np.where(rating_kw > 0, rating_kw / diesel.generators, 1.0)
-    made_kw = need.load_kw / need.line_efficiency
-    running_hours = share * np.ceil(made_kw / unit_kw[:, None] - 1e-9).sum(axis=1)
+    wanted_kw = need.load_kw / need.line_efficiency
+    running = np.ceil(wanted_kw / unit_kw[:, None] - 1e-9)
+    made_kw = np.maximum(wanted_kw, engine.min_load * running * unit_kw[:, None])
+    running_hours = share * running.sum(axis=1)
     kw_hours = unit_kw * running_hours
-    litres = diesel.litres_per_kwh * share * made_kw.sum(axis=1)
-    litres = litres + diesel.idle_litres_per_kw_hour * kw_hours
-    wear = running_hours / diesel.generators / diesel.life_hours
+    litres = engine.litres_per_kwh * share * made_kw.sum(axis=1)
+    litres = litres + engine.idle_litres_per_kw_hour * kw_hours
+    wear = running_hours / diesel.generators / engine.life_hours
     life_years = 1 / np.maximum(wear, 1 / _LONGEST_GENERATOR_YEARS)
     return Option(
         "diesel",
@@ -56,13 +61,15 @@ def cost_biomass(need: Need, biomass: BiomassSupply) -> Option:
     )
 
 
-def top_up(option: Option, need: Need, diesel: DieselSupply) -> Option:
+def top_up(option: Option, need: Need, diesel: DieselSupply, engine: Generator) -> Option:
     """Let generators meet all the rest of the demand, in each period that misses its coverage."""
     short = need.find_short_years(option.served_kwh)
     if not short.any():
         return option
     lacking_kwh = np.maximum(need.demand_kwh - option.served_kwh, 0.0)
-    backup = cost_diesel(need, diesel, short * lacking_kwh / np.maximum(need.demand_kwh, 1e-12))
+    backup = cost_diesel(
+        need, diesel, engine, short * lacking_kwh / np.maximum(need.demand_kwh, 1e-12)
+    )
     running = {
         line: costs + option.running.get(line, 0.0) for line, costs in backup.running.items()
     }

@@ -5,6 +5,7 @@ from typing import Self
 
 from sunworth.model.site.basics import Horizon, Money
 from sunworth.model.site.economics import Asset, Costs, Limits
+from sunworth.model.site.hardware import Generator
 from sunworth.model.site.site import Site
 from sunworth.model.site.supply import Supply
 from sunworth.model.site.system import System
@@ -28,6 +29,7 @@ class SupplyTerms:
     costs: Costs
     limits: Limits
     supply: Supply
+    engine: Generator
     site_rate: float | None
     """The real discount rate, if the site has a `finance` section."""
 
@@ -41,6 +43,7 @@ class SupplyTerms:
             site.costs,
             site.limits,
             site.screening.supply if site.screening else Supply(),
+            site.hardware.generator if site.hardware else Generator(),
             site.finance.real_discount_rate if site.finance else None,
         )
 

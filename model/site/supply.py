@@ -124,20 +124,14 @@ class BiomassSupply(Section):
 
 
 class DieselSupply(Section):
-    """Equal generators, of which as few run as the load allows."""
+    """Equal generators, of which as few run as the load allows. See also `hardware.generator`."""
 
     fuel_per_litre: Amount = Amount(1.2, "USD")
     """The price of fuel, delivered."""
     generators: Whole = Field(2, ge=1, le=20)
     """How many share the peak."""
-    litres_per_kwh: Positive = Field(0.25, le=2)
-    """Burnt for each kWh made."""
-    idle_litres_per_kw_hour: NonNegative = Field(0.08, le=2)
-    """Burnt besides, for each kW of rating that runs for an hour."""
     cost_per_kw: Amount = Amount(600.0, "USD")
     """A generator, installed."""
-    life_hours: Number = Field(20_000, ge=100)
-    """A generator's life in running hours. It lasts 20 years at most."""
     upkeep_per_kw_hour: Amount = Amount(0.02, "USD")
     """Maintenance, for each kW of rating that runs for an hour."""
 

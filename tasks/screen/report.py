@@ -58,7 +58,7 @@ def report_screening(
     page = Page(
         name,
         "Should we go on, and is solar the right supply?",
-        f"{_judge_questions(summary, answers)} {_judge_supply(summary, options)}".strip(),
+        f"{_judge_questions(summary, answers)} {_judge_supply(summary, options)}",
         _TONES[summary["verdict"]],
         _list_figures(summary, answers, options),
         parts,
@@ -109,7 +109,7 @@ def _judge_questions(summary: dict[str, Any], answers: Sequence[Answer]) -> str:
 
 def _judge_supply(summary: dict[str, Any], options: pd.DataFrame | None) -> str:
     if options is None:
-        return ""
+        return "No supply is costed: that needs a demand section, and prices."
     names, costs = list(options["option"]), summary["lcoe_by_option"]
 
     def write(cost: float) -> str:

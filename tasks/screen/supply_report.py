@@ -120,6 +120,8 @@ def list_assumptions(terms: SupplyTerms, supply: Bundle) -> list[tuple[str, str,
     for name in ("wind", "hydro", "biomass", "diesel", "grid"):
         if name in costed:
             rows += _list_keys(getattr(terms.supply, name), name, terms)
+    if "diesel" in costed:
+        rows += _list_keys(terms.engine, "hardware.generator", terms)
     return rows
 
 

@@ -140,15 +140,16 @@ def test_instruments_follow_table_20():
 
 def test_diesel_by_hand():
     # One 10 kW set at full load: 3.3 litres an hour, and a life of ten years.
-    diesel = find("diesel", {"diesel": {"generators": 1, "life_hours": 10 * HOURS}})
+    engine = {"litres_per_kwh": 0.25, "idle_litres_per_kw_hour": 0.08, "life_hours": 10 * HOURS}
+    diesel = find("diesel", {"diesel": {"generators": 1}}, hardware={"generator": engine})
     assert diesel.lcoe == pytest.approx(6000 * recover(10) / 87_600 + 0.33 * 1.2 + 0.02)
     assert diesel.co2_kg_per_kwh == pytest.approx(0.33 * 2.68)
 
 
 def test_a_second_generator_rests_at_low_load():
-    # Two sets of 5 kW, under 10 kW and 4 kW in turn: 7.5 kW of rating runs for 7 kW of load.
-    diesel = find("diesel", {}, load=np.tile([10.0, 4.0], HOURS // 2))
-    assert diesel.co2_kg_per_kwh / 2.68 == pytest.approx(0.25 + 0.08 * 7.5 / 7)
+    # Two sets of 5 kW, under 10 kW and 1 kW in turn. The one that runs makes its least, 1.5 kW.
+    diesel = find("diesel", {}, load=np.tile([10.0, 1.0], HOURS // 2))
+    assert diesel.co2_kg_per_kwh / 2.68 == pytest.approx((0.264 * 11.5 + 0.0911 * 15) / 11)
 
 
 def test_biomass_by_hand():

@@ -1,0 +1,28 @@
+"""The computation of `screen` and `rank` on their examples, apart from weather, load and checks."""
+
+from collections.abc import Iterator
+
+from benchmarks.bench_timing_and_quote import _uncache
+from benchmarks.harness import Finding, time_best
+from sunworth.flows.load_chain import prepare_load
+from sunworth.flows.pv_chain import prepare_pv
+from sunworth.model.screening.terms import SupplyTerms
+from sunworth.tasks.rank.request import load_request
+from sunworth.tasks.rank.stages import rank_options, read_options
+from sunworth.tasks.screen.stages import cost_supply
+from sunworth.tasks.site_file import load_site
+
+
+def measure() -> Iterator[Finding]:
+    site, asked = load_site("mpunge"), load_request("village-supply", None, None, {}, None)
+    inputs = SupplyTerms.of(site), site.location, site.seed, prepare_load(site), prepare_pv(site)
+
+    def screen() -> float:
+        return len(cost_supply(*inputs).table("supply"))
+
+    def rank() -> float:
+        return len(rank_options(asked, read_options(asked)).table("ranking"))
+
+    for work, compute in (("screen mpunge", screen), ("rank village-supply", rank)):
+        seconds, options = time_best(_uncache(compute))
+        yield Finding(work, seconds, "seconds", at_most=1, detail=f"{options} options")
