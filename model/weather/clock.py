@@ -52,9 +52,9 @@ def _share_out(
 def put_on_clock(record: pd.DataFrame, zone: str) -> pd.DataFrame:
     """Give 24 rows for each day of at least a year. Hours that straddle two are shared by both."""
     clock = _read_clock(record.index, zone)
-    # The time zone pushes some hours over each end. The nearest midnights make whole days again.
-    first, last = clock[0].round("D"), (clock[-1] + HOUR).round("D")
-    days = max((last - first).days, DAYS_PER_YEAR)
+    # The time zone pushes some hours over each end. The nearest midnight makes whole days again.
+    first = clock[0].round("D")
+    days = max(round((clock[-1] + HOUR - clock[0]) / HOUR / HOURS_PER_DAY), DAYS_PER_YEAR)
     # In whole years, what is pushed over one end belongs at the other.
     wrap = abs(days - _MEAN_YEAR_DAYS * round(days / _MEAN_YEAR_DAYS)) < 1
     starts = ((clock - first) / HOUR).to_numpy()

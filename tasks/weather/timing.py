@@ -64,7 +64,7 @@ def _find_standard_offset(reading: Reading, zone: str) -> float:
 
 def _follow_clock(reading: Reading, zone: str) -> Timing:
     # A stamp that ends its step was read off the clock then, which may have changed meanwhile.
-    back = reading.step * (reading.form.mark == "end")
+    back = reading.step * int(reading.form.mark == "end")
     stamps = reading.hours.index + back
     moments = stamps.tz_localize(zone, ambiguous=~stamps.duplicated(), nonexistent="NaT")
     offset = _find_standard_offset(reading, zone)
