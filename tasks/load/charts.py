@@ -59,7 +59,6 @@ def plot_days(shown: LoadYear, is_dated: bool) -> list[Chart]:
         kw[last].T,
         ("", "Hour of the day", "kW"),
         "A wrong clock shows as a band at the wrong hour, and a gap is blank." * is_dated,
-        zmin=0,
     )
     heat_axes = charts.axes("", "Hour of the day", xaxis=calendar, yaxis=_CLOCK)
     layout = charts.axes("", "kWh", xaxis=calendar, yaxis=_FROM_ZERO)

@@ -70,11 +70,14 @@ def _summarise(shown: LoadYear, facts: dict[str, Any]) -> dict[str, Any]:
 
 
 def _word_verdict(summary: dict[str, Any], load: Bundle, grows: bool) -> str:
+    last = load.facts["kwh_per_day"]
+    later = f" By year {len(last) - 1} it is {number(last[-1])} kWh a day."
+    later *= grows and summary["year"] < len(last) - 1
     opening = f"In year {summary['year']} the" if grows else "The"
     text = (
         f"{opening} demand is "
         f"{number(summary['kwh_per_day'])} kWh a day, and its highest hour is "
-        f"{number(summary['peak_kw'])} kW. Read from {load.sources['Load']}."
+        f"{number(summary['peak_kw'])} kW.{later} Read from {load.sources['Load']}."
     )
     appraised = load.facts["kwh_per_day"][summary["year"]]
     if load.facts.get("covers_year") and abs(appraised / summary["kwh_per_day"] - 1) > 0.005:
@@ -92,18 +95,16 @@ def _list_figures(summary: dict[str, Any], shown: LoadYear, load: Bundle) -> lis
         Figure("Energy", f"{number(shown.kwh_per_day)} kWh", "on a mean day"),
         Figure("Peak", f"{number(summary['peak_kw'])} kW", f"over an hour{finer}"),
         Figure("Load factor", percent(summary["load_factor"], 0), "mean load over the peak"),
-        Figure("At night", percent(summary["night_share"], 0), "of the energy, 18:00 to 06:00"),
+        Figure("At night", percent(summary["night_share"], 0), "from 18:00 to 06:00"),
     ]
     if shown.by_class:
         each = f"{number(shown.kwh_per_day / summary['customers'])} kWh a day each"
         return [*figures, Figure("Users", whole(summary["customers"]), each)]
+    standard = load.sources["Load time standard"]
     return [
         *figures,
-        Figure(
-            "Step",
-            f"{step:.3g} min",
-            f"in {load.sources['Load units']}; {load.sources['Load time standard']}",
-        ),
+        Figure("Read as", load.sources["Load units"], f"in steps of {step:.3g} min"),
+        Figure("Clock", "moved" if "moved" in standard else "as written", standard),
         Figure("Gaps", f"{summary['missing_hours']:,} hours", f"{summary['hours']:,} have a load"),
     ]
 
@@ -124,6 +125,7 @@ def _tabulate_survey(shown: LoadYear, load: Bundle) -> dict[str, pd.DataFrame]:
 def _show_survey(shown: LoadYear, tables: dict[str, pd.DataFrame]) -> list[Block]:
     plain = "{:,.6g}".format
     classes = tables["load_by_class"].sort_values("kwh_per_day", ascending=False)
+    classes = classes[classes["users"] > 0]
     by_class = tabulate(
         classes.assign(share=classes["kwh_per_day"] / shown.kwh_per_day),
         {

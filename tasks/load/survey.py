@@ -131,7 +131,7 @@ def _spell_duration(cell: str) -> str:
 def _name_classes(
     cells: Cells, key: str, appliances: list[Appliance], warnings: list[str]
 ) -> list[Appliance]:
-    """Give each class its commonest spelling, and carry it down over blanks, as under a merged cell."""
+    """Give each class its commonest spelling, carried down over blanks such as merged cells."""
     if not appliances[0].user_class:
         cells.refuse(0, key, "It is blank.", "Name the class of user.")
     elif not all(one.user_class for one in appliances):

@@ -43,7 +43,8 @@ def find_year(load: Bundle, year: int | None, seed: int) -> LoadYear:
     if "groups" not in load.facts:
         return _open_measured(load, year)
     rng = make_generator(seed, "load", "year")
-    by_class = SyntheticPool(open_classes(load)).deal_year(year, rng)
+    present = [one for one in open_classes(load) if one.users[year]]
+    by_class = SyntheticPool(present).deal_year(year, rng)
     kw = np.sum(list(by_class.values()), axis=0)
     return LoadYear(year, tabulate_hours(PLAIN_YEAR, kw), kw.ravel(), by_year[year], by_class)
 
