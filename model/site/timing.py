@@ -48,8 +48,8 @@ class WindRecord(Section):
 
     speeds: SeriesFile | None = None
     """A year or more of speeds in m/s. By default they come from the site's weather."""
-    measured_height_m: Positive = 10.0
-    """The height at which those speeds hold."""
+    measured_height_m: Positive | None = None
+    """The height at which those speeds hold. By default the weather's own, or 10 for a file."""
     shear_exponent: Number = Field(OPEN_LAND_SHEAR, ge=0, le=1)
     """Speed grows with height to this power."""
 

@@ -31,6 +31,7 @@ from sunworth.tasks.timing.series import align_hours, read_history, read_hours
 
 _CURVE_POINTS = 300
 _FASTEST_WIND_M_S = 100
+_STANDARD_MAST_M = 10.0
 
 
 def list_unused(site: Site) -> list[str]:
@@ -57,15 +58,16 @@ def find_energy(
     hours, warnings = pd.DataFrame(), list[str]()
     if load:
         hours, warnings = _gather_hours(timing, location.zone if location else None, seed, pv, load)
-    energies = {}
+    wind, energies = timing.wind, {}
+    own_height_m = pv.facts["wind_height_m"] if pv and not wind.speeds else None
+    mast_m = wind.measured_height_m or own_height_m or _STANDARD_MAST_M
     for name, design in timing.designs.items():
         if not design.source:
             energies[name] = Energy(*(getattr(design, one.name) for one in fields(Energy)))
             continue
         if design.hub_height_m:
-            wind = timing.wind
             speeds = shear_speed(
-                hours["wind_m_s"], wind.measured_height_m, design.hub_height_m, wind.shear_exponent
+                hours["wind_m_s"], mast_m, design.hub_height_m, wind.shear_exponent
             )
             output = find_output(design.power_curve or PowerCurve(), speeds)
         else:
@@ -78,6 +80,9 @@ def find_energy(
         prices = timing.hourly_prices.file.name if timing.hourly_prices else "alike in all hours"
         sources = {"Energy": f"Metered over {len(hours):,} hours, against the load of year 0."}
         sources["Spot prices"] = prices
+    if "wind" in timing.sources:
+        origin = wind.speeds.file.name if wind.speeds else "The weather"
+        sources["Wind"] = f"{origin}, at {mast_m:g} m; shear exponent {wind.shear_exponent:.3g}."
     facts = {name: asdict(energy) for name, energy in energies.items()}
     return Output(facts=facts, sources=sources, warnings=warnings)
 

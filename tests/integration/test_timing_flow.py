@@ -91,6 +91,16 @@ def test_pv_and_wind_come_from_the_sites_weather(hourly_site):
         timing.fn(hourly_site, [*changes, "timing.wind={}"])
 
 
+@pytest.mark.slow
+def test_the_weathers_wind_is_sheared_from_its_own_height(hourly_site, tmp_path):
+    sun = np.where(abs(HOURS.hour - 11.5) < 4, 0.5, 0)
+    write_series(tmp_path / "sky.csv", time=HOURS, pv_kw_per_kwp=sun, ws2m=1)
+    changes = ["timing.wind={shear_exponent: 0.5}", "timing.designs.mill.hub_height_m=32"]
+    mill = timing.fn(hourly_site, changes, [str(tmp_path / "sky.csv")]).table("designs").iloc[0]
+    # 1 m/s at 2 m is 4 m/s at 32 m, which gives 20 kW.
+    assert mill["displaced_mwh_per_year"] == pytest.approx(8.76 * 20)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
