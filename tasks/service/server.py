@@ -19,7 +19,8 @@ from sunworth.tasks.runtime import LOOPBACK, find_prefect_home
 from sunworth.tasks.service import server_process
 
 _START_SECONDS = 600
-_STOP_SECONDS = 20
+_STOP_SECONDS = 120
+_FLUSH_SECONDS = 30
 
 
 class Server:
@@ -186,4 +187,4 @@ def flush_records() -> None:
     from prefect.logging.handlers import APILogWorker
 
     for worker in (EventsWorker, APILogWorker):
-        worker.drain_all(timeout=_STOP_SECONDS)
+        worker.drain_all(timeout=_FLUSH_SECONDS)

@@ -22,6 +22,8 @@ READY = "ready"
 REPORTS = "/reports"
 
 _GRACE_SECONDS = 15
+# Held while stopping would harm a database that has history in it.
+_DELICATE = threading.Lock()
 
 
 def main(port: int, runs: Path | None) -> None:
@@ -46,7 +48,8 @@ def _end_with_input(servers: list[Any]) -> None:
     for server in servers:
         server.should_exit = True
         threading.Event().wait(_GRACE_SECONDS)
-    os._exit(0)
+    with _DELICATE:
+        os._exit(0)
 
 
 def _choose_settings(port: int, temporary: bool) -> None:
@@ -103,22 +106,25 @@ async def _migrate() -> None:
     """Bring the database up to date: one process at a time, and ours once for each Prefect."""
     import prefect
     from prefect.server.database import provide_database_interface
+    from prefect.settings import get_current_settings
 
     folder = find_prefect_home()
-    folder.mkdir(parents=True, exist_ok=True)
     database, mark = folder / "prefect.db", folder / "migrated"
     interface = provide_database_interface()
     ours = interface.database_config.connection_url.endswith(str(database))
-    with FileLock(folder / "migrate.lock"):
-        done = mark.read_text() if mark.exists() else None
+    with FileLock(get_current_settings().home / "migrate.lock"):
+        done = mark.read_text() if ours and mark.exists() else None
         if ours and (done == "" or not database.exists()):
             # An empty mark means that the first migration was cut short, so nothing is lost.
             mark.write_text("")
             for part in folder.glob("prefect.db*"):
                 part.unlink()
-        elif ours and done == prefect.__version__:
+            await interface.create_db()
+        elif done != prefect.__version__:
+            with _DELICATE:
+                await interface.create_db()
+        else:
             return
-        await interface.create_db()
         if ours:
             mark.write_text(prefect.__version__)
 

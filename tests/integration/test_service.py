@@ -1,0 +1,334 @@
+"""One `sunworth serve` is the real server of all these tests, and the last of them stops it."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+import yaml
+
+from sunworth.flows.question import question
+from sunworth.flows.run import run
+from sunworth.model.errors import InputError
+from sunworth.tasks import stage as staging
+from sunworth.tasks.bundle import Output
+from sunworth.tasks.check_report import report_check
+from sunworth.tasks.publish import publish
+from sunworth.tasks.service.flow_run import CATCH_UP
+from sunworth.tasks.service.server import find_server, use_server
+from sunworth.tasks.site_file import list_examples
+
+ROOT = Path(__file__).parents[2]
+KNOWN = ROOT / "tests" / "data" / "known-answer"
+ANSWERS = json.loads((KNOWN / "expected.json").read_text())
+PROGRAMS = Path(sys.executable).parent
+PATIENCE_SECONDS = 600
+
+pytestmark = pytest.mark.slow
+
+
+def wait_for(find):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (found := find()):
+        assert time.monotonic() < deadline
+        time.sleep(1.5)
+    return found
+
+
+class Service:
+    def __init__(self, folder):
+        self.folder = folder
+        # Whatever would leave the machine comes to this socket instead.
+        self.proxy = socket.create_server(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{self.proxy.getsockname()[1]}"
+        ours = re.compile("PREFECT_|SUNWORTH_|DO_NOT_TRACK|GX_|CI$|.*_PROXY", re.IGNORECASE)
+        self.settings = {
+            **{name: text for name, text in os.environ.items() if not ours.match(name)},
+            "SUNWORTH_HOME": str(folder / "home"),
+            "PREFECT_HOME": str(folder / "home" / "prefect"),
+            "HTTP_PROXY": address,
+            "HTTPS_PROXY": address,
+        }
+
+    @contextmanager
+    def start(self, log, program, *arguments, **settings):
+        with (self.folder / log).open("w") as output:
+            process = subprocess.Popen(
+                [PROGRAMS / program, *arguments],
+                cwd=self.folder,
+                env={**self.settings, **settings},
+                stdout=output,
+                stderr=subprocess.STDOUT,
+            )
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(120)
+            finally:
+                process.kill()
+
+    def finish(self, program, *arguments, **settings):
+        with self.start("command.log", program, *arguments, **settings) as process:
+            return process.wait(PATIENCE_SECONDS), (self.folder / "command.log").read_text()
+
+    def wait_until_told(self, pattern):
+        def find():
+            told = (self.folder / "serve.log").read_text()
+            assert self.process.poll() is None, told
+            return re.search(pattern, told)
+
+        return wait_for(find)
+
+    def ask(self, path, body=None, method=None):
+        reply = self.client.request(method or ("GET" if body is None else "POST"), path, json=body)
+        return reply.raise_for_status().json() if reply.content else None
+
+    def list_runs(self, deployment):
+        wanted = {"deployments": {"id": {"any_": [deployment["id"]]}}}
+        return self.ask("flow_runs/filter", {**wanted, "sort": "EXPECTED_START_TIME_ASC"})
+
+    def request_run(self, deployment, **parameters):
+        path = f"deployments/{deployment['id']}/create_flow_run"
+        return self.ask(path, {"parameters": parameters})
+
+    def wait_for_end(self, flow_run):
+        def find():
+            latest = self.ask(f"flow_runs/{flow_run['id']}")
+            return latest["state_type"] in ("COMPLETED", "FAILED", "CRASHED") and latest
+
+        return wait_for(find)
+
+    def list_of(self, kind, flow_run):
+        return self.ask(f"{kind}/filter", {"flow_runs": {"id": {"any_": [str(flow_run["id"])]}}})
+
+    def read_artifacts(self, flow_run):
+        return {one["key"]: one["data"] for one in self.list_of("artifacts", flow_run)}
+
+    def read_tasks(self, flow_run, count):
+        def find():
+            ended = [one for one in self.list_of("task_runs", flow_run) if one["end_time"]]
+            return len(ended) == count and {one["name"]: one for one in ended}
+
+        return wait_for(find)
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    service = Service(tmp_path_factory.mktemp("service"))
+    site = (KNOWN / "site.yaml").read_text()
+    for name, text in {
+        "good": site.replace("Known answer", "Île *Kome*") + "schedule: {cron: 0 6 1 1 *}\n",
+        "bad": site.replace("seed:", "sede:"),
+    }.items():
+        shutil.copytree(KNOWN, service.folder / "sites" / name)
+        (service.folder / "sites" / name / "site.yaml").write_text(text, encoding="utf-8")
+    with service.proxy, service.start("serve.log", "sunworth", "serve", "sites", "--port=0") as one:
+        service.process = one
+        service.ui = service.wait_until_told(r"Serving at (http://127\.0\.0\.1:\d+)")[1]
+        service.url = f"{service.ui}/api"
+        with httpx.Client(base_url=service.url, timeout=120, trust_env=False) as service.client:
+            service.site = service.ask("deployments/name/sunworth-run/île-kome")
+            service.first = service.wait_for_end(service.list_runs(service.site)[0])
+            yield service
+
+
+def test_a_good_site_is_served_on_its_schedule_beside_a_bad_one(service):
+    service.wait_until_told(r"bad.site\.yaml, sede: There is no such key\. Did you mean 'seed'\?")
+    (schedule,) = (one["schedule"] for one in service.site["schedules"])
+    assert (schedule["cron"], schedule["timezone"]) == ("0 6 1 1 *", "Africa/Kampala")
+    form = service.site["parameter_openapi_schema"]["properties"]
+    assert form["engine"]["enum"] == ["decomposed", "extensive"]
+    assert "key.path=value" in form["changes"]["description"]
+    assert service.ask("deployments/name/sunworth-portfolio/sites")["schedules"] == []
+    assert (service.first["name"], service.first["state_name"]) == ("Île *Kome*", "Completed")
+    (verdict,) = (
+        text for key, text in service.read_artifacts(service.first).items() if "verdict" in key
+    )
+    assert r"Île \*Kome\*" in verdict
+    link = re.search(r"\[Open the report\]\((.+?)\)", verdict)[1]
+    assert f"{ANSWERS[0]['expected_npv']:,.0f} USD" in service.client.get(link).text
+    assert service.client.get(link.replace("report.html", "site.yaml")).status_code == 404
+    assert "<title>Prefect" in service.client.get(f"{service.ui}/v2/").text
+
+
+def test_a_worker_runs_prefect_yaml_with_changed_parameters_and_on_a_schedule(service):
+    for name in ("prefect.yaml", "prefect.toml"):
+        shutil.copy(ROOT / name, service.folder)
+    team = {"PREFECT_API_URL": service.url, "DO_NOT_TRACK": "1", "NO_PROXY": "127.0.0.1"}
+    worker = ("prefect", "worker", "start", "--pool", "sunworth", "--type", "process")
+    with service.start("worker.log", *worker, **team, PREFECT_WORKER_QUERY_SECONDS="3"):
+        wait_for(lambda: service.ask("work_pools/filter", {}))
+        status, told = service.finish("prefect", "--no-prompt", "deploy", "--all", **team)
+        assert status == 0, told
+        deployed = service.ask(
+            "deployments/filter", {"work_pools": {"name": {"any_": ["sunworth"]}}}
+        )
+        assert len(deployed) == len(
+            yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
+        )
+        mpunge = service.ask("deployments/name/sunworth-run/mpunge")
+        assert [one["schedule"]["cron"] for one in mpunge["schedules"]] == ["0 6 * * mon"]
+
+        parameters = {"site": str(KNOWN), "changes": ANSWERS[1]["set"]}
+        changed = service.wait_for_end(service.request_run(mpunge, **parameters))
+        assert (changed["name"], changed["state_name"]) == ("Known answer", "Completed")
+        (folder,) = (service.folder / "runs" / "known-answer").iterdir()
+        summary = json.loads((folder / "summary.json").read_text())
+        assert summary["objective"] == pytest.approx(ANSWERS[1]["objective"], rel=1e-6)
+
+        path = f"deployments/{mpunge['id']}/schedules"
+        (schedule,) = service.ask(path, [{"schedule": {"interval": 30}, "parameters": parameters}])
+        scheduled = wait_for(
+            lambda: [
+                one
+                for one in service.list_runs(mpunge)
+                if one["auto_scheduled"] and one["state_type"] != "SCHEDULED"
+            ]
+        )[0]
+        service.ask(f"{path}/{schedule['id']}", method="DELETE")
+        scheduled = service.wait_for_end(scheduled)
+    assert (scheduled["state_type"], scheduled["state_name"]) == ("COMPLETED", "Unchanged")
+    assert list(folder.parent.iterdir()) == [folder]
+    tasks = service.read_tasks(scheduled, len(summary["stages"]))
+    assert {name: one["state_name"] for name, one in tasks.items()} == dict.fromkeys(
+        summary["stages"], "Cached"
+    )
+    artifacts = service.read_artifacts(scheduled)
+    assert f"{summary['expected_npv']:,.0f} USD" in artifacts["known-answer-run-verdict"]
+    assert folder.name in artifacts["known-answer-run-report"]
+    plan = json.loads(artifacts["known-answer-run-build-plan"])
+    assert [row["Year"] for row in plan] == [0, 5, 10]
+    assert plan[0]["Add PV, kW"] == pytest.approx(summary["first_pv_kw"], abs=0.05)
+    assert "discount to the expected NPV" in artifacts["known-answer-run-checks"]
+
+
+def test_prefect_yaml_has_every_example():
+    deployments = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
+    named = {
+        text for one in deployments for text in one["parameters"].values() if isinstance(text, str)
+    }
+    assert named >= {*list_examples(), "portfolio"}
+
+
+def test_an_input_fault_in_a_served_run_is_its_plain_message(service):
+    failed = service.wait_for_end(
+        service.request_run(service.site, changes=["finance.grant_share=0.97"])
+    )
+    message = failed["state"]["message"]
+    assert failed["state_type"] == "FAILED"
+    assert "unbounded" in message
+    assert "InputError" not in message
+    solve = service.read_tasks(failed, 9)["solve"]
+    assert (solve["state"]["message"], solve["run_count"]) == (message, 1)
+    assert "unbounded" in "".join(service.read_artifacts(failed).values())
+    wait_for(lambda: len(psutil.Process(service.process.pid).children()) == 1)
+    logs = [
+        one["message"]
+        for one in service.ask("logs/filter", {"logs": {"flow_run_id": {"any_": [failed["id"]]}}})
+    ]
+    assert message in logs
+    assert "Traceback" not in "".join(logs)
+
+
+def test_a_scheduled_run_picks_up_an_edited_input(service):
+    from prefect import tags
+
+    shutil.copytree(KNOWN, "site")
+    with use_server(service.url), tags(CATCH_UP):
+        first, same = run("site"), run("site")
+        load = Path("site/load.csv")
+        load.write_text(load.read_text().replace("19,17.0", "19,27.0"))
+        edited = run("site")
+    assert same.folder == first.folder != edited.folder
+    assert edited.summary["first_battery_kwh"] > first.summary["first_battery_kwh"]
+
+
+@pytest.mark.parametrize(
+    ("error", "failures", "tries"),
+    [(OSError("busy"), 2, 3), (OSError("busy"), 9, 3), (InputError("a", "Bad.", "Mend."), 9, 1)],
+)
+def test_a_stage_is_tried_three_times_unless_the_input_is_at_fault(
+    service, monkeypatch, error, failures, tries
+):
+    monkeypatch.setattr(staging, "_RETRY_DELAYS_SECONDS", [0.01, 0.01])
+    calls = []
+
+    @staging.stage("shaky")
+    def shake():
+        calls.append(None)
+        if len(calls) <= failures:
+            raise error
+        return Output()
+
+    @question
+    def trial(site: str):
+        shake()
+        return publish("trial", None, None, report_check(site, [], False))
+
+    with use_server(service.url):
+        state = trial("anywhere", return_state=True)
+        if failures < tries:
+            assert state.result().summary["stages"]["shaky"] == "computed"
+        else:
+            with pytest.raises(type(error)):
+                state.result()
+    tasks = service.read_tasks({"id": state.state_details.flow_run_id}, 1 + (failures < tries))
+    assert len(calls) == tasks["shaky"]["run_count"] == tries
+
+
+def test_a_command_joins_the_server(service):
+    status, told = service.finish("sunworth", "check", "sites/good")
+    assert status == 0, told
+    (joined,) = service.ask("flow_runs/filter", {"flows": {"name": {"any_": ["sunworth-check"]}}})
+    assert (joined["name"], joined["state_name"]) == ("Île *Kome*", "Completed")
+
+
+def test_a_port_in_use_is_refused(service, command):
+    done = command("serve", service.folder / "sites", "--port", service.ui.rpartition(":")[2])
+    assert done.returncode == 2
+    assert "--port" in done.stderr
+
+
+def test_an_edited_schedule_is_followed(service):
+    file = service.folder / "sites" / "good" / "site.yaml"
+    text = file.read_text(encoding="utf-8")
+    file.write_text(text.replace("cron: 0 6 1 1 *", "every: 52 weeks"), encoding="utf-8")
+    service.wait_until_told("every 52 weeks")
+    (schedule,) = service.ask(f"deployments/{service.site['id']}")["schedules"]
+    assert schedule["schedule"]["interval"] == 52 * 7 * 86400
+    file.write_text(text.replace("schedule: {cron: 0 6 1 1 *}", ""), encoding="utf-8")
+    service.wait_until_told("kome: on request")
+    assert service.ask(f"deployments/{service.site['id']}")["schedules"] == []
+
+
+def test_a_signal_ends_all_that_was_started_and_a_stale_notice_is_ignored(service, monkeypatch):
+    monkeypatch.setenv("SUNWORTH_HOME", service.settings["SUNWORTH_HOME"])
+    notice = service.folder / "home" / "server.json"
+    text = notice.read_text()
+    assert find_server() == service.url
+    service.request_run(service.site, changes=["seed=5"])
+    family = psutil.Process(service.process.pid)
+    started = wait_for(lambda: len(found := family.children(recursive=True)) > 1 and found)
+    service.process.send_signal(signal.SIGTERM)
+    assert service.process.wait(PATIENCE_SECONDS) == 0
+    assert not [one for one in started if one.is_running()]
+    assert "Traceback" not in (service.folder / "serve.log").read_text()
+    assert not notice.exists()
+    notice.write_text(text)
+    assert find_server() is None
+    # In all these tests, nothing has tried to reach another machine.
+    service.proxy.setblocking(False)
+    with pytest.raises(BlockingIOError):
+        service.proxy.accept()
