@@ -26,8 +26,21 @@ deployments:
     parameters: {site: mpunge}
     <<: *shared
   - name: mpunge
+    entrypoint: sunworth.flows.weather.weather
+    parameters: {site: mpunge}
+    <<: *shared
+  - name: mpunge
+    entrypoint: sunworth.flows.load.load
+    parameters: {site: mpunge}
+    <<: *shared
+  - name: mpunge
     entrypoint: sunworth.flows.screen.screen
     parameters: {site: mpunge}
+    <<: *shared
+  - name: rwanda
+    entrypoint: sunworth.flows.stress.stress
+    parameters: {site: rwanda}
+    schedules: *monthly
     <<: *shared
   - name: office-wind
     entrypoint: sunworth.flows.timing.timing

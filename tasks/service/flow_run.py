@@ -73,7 +73,7 @@ def run_in_view(command: str, parameters: Mapping[str, Any], work: Callable[[], 
             show_fault(name_run(parameters), command, error, entries)
             return Failed(message=str(error), data=error)
     show_result(result)
-    get_run_logger().info("%s Report: %s", result.record["verdict"], result.report)
+    get_run_logger().info("Report: %s", result.report)
     name = "Unchanged" if result.repeated else "Completed"
     return Completed(name=name, message=result.record["verdict"], data=result)
 

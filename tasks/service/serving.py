@@ -79,6 +79,8 @@ def _handle_signals(handler: Any) -> Iterator[None]:
 def _prepare_runs(runs: str) -> None:
     """Each run is a process of its own, with this one's environment."""
     os.environ["SUNWORTH_RUNS"] = runs
+    # The UI shows each task, and a line for each would bury the answers in the terminal.
+    os.environ.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")
     # A folder of sites that came from someone else must not be searched for Python modules.
     os.environ["PYTHONSAFEPATH"] = "1"
 
