@@ -5,8 +5,8 @@ from sunworth.model.site.basics import Location
 from sunworth.model.site.weather import Weather
 from sunworth.tasks.publish import publish
 from sunworth.tasks.result import Result
-from sunworth.tasks.site_file import load_file_or_site
 from sunworth.tasks.weather.checks import review_weather
+from sunworth.tasks.weather.opening import open_weather
 from sunworth.tasks.weather.report import report_weather
 from sunworth.tasks.weather.stages import find_weather_files, find_yield, read_weather
 
@@ -16,7 +16,7 @@ def weather(
     site: SiteName, changes: Changes = None, weather: WeatherFiles = None, out: OutFolder = None
 ) -> Result:
     """What does this weather hold? `site` may also be a weather file."""
-    opened = load_file_or_site(site, "weather", changes, weather)
+    opened = open_weather(site, changes, weather)
     source = opened.need(Weather)
     location = opened.location if source.source == "file" else opened.need(Location)
     record = read_weather(source, location, find_weather_files(source, location), opened.seed)

@@ -5,12 +5,15 @@ import pandas as pd
 import pvlib
 
 from sunworth.model.arrays import Floats
+from sunworth.model.calendar import HOURS_PER_DAY
 from sunworth.model.site.basics import Location
 
 CLEAREST_MONTH = 0.85
 """No month gets a larger share of the light above the air."""
 SOLAR_CONSTANT_W_M2 = 1366.1
-_DAYLIGHT = 0.04
+# Light counts up to this share of its peak. A higher cap places dawn more finely within its hour;
+# a lower one is less moved by an array that faces east or west.
+_CAP_ON_THE_FLAT, _CAP_ON_A_PLANE = 0.25, 0.1
 
 
 def locate_sun(starts: pd.DatetimeIndex, location: Location, minutes: int = 30) -> pd.DataFrame:
@@ -26,16 +29,20 @@ def light_above_air(starts: pd.DatetimeIndex, location: Location) -> Floats:
     return np.asarray(normal * np.maximum(np.cos(np.radians(zenith)), 0).mean(axis=0))
 
 
-def measure_lateness(
-    share_of_full_sun: Floats, solar_hour: Floats, weight: Floats | float = 1.0
-) -> float:
-    """Give the hours by which the middle of a series' days falls after solar noon.
+def measure_lateness(light: pd.Series, solar_time: pd.Series, is_flat: bool) -> float | None:
+    """Give the hours by which the middle of a series' days falls after solar noon, if it has days.
 
-    The middle lies between first and last light, which afternoon cloud and an array that faces
-    west hardly move. Where it never gets dark, the centre of all the light has to serve.
+    The middle lies between first and last light, which afternoon cloud hardly moves. Where it
+    never gets dark, the centre of all the light has to serve.
     """
-    turn = weight * np.exp(2j * np.pi * (solar_hour - 12) / 24)
-    lit = np.clip(share_of_full_sun, 0, _DAYLIGHT)
-    if abs(centre := np.nansum(lit * turn)) < 0.2 * np.nansum(lit * weight):
-        centre = np.nansum(share_of_full_sun * turn)
-    return float(np.angle(centre) * 24 / (2 * np.pi))
+    solar_hour, light = solar_time.to_numpy()[light.notna()], light.dropna()
+    hour = light.index.hour.to_numpy()
+    counts = np.bincount(hour)
+    if np.count_nonzero(counts) < 8 or not (peak := light.quantile(0.99)) > 0:
+        return None
+    # Each hour of the day counts alike, however many of its rows are absent.
+    turn = np.exp(2j * np.pi * (solar_hour - 12) / HOURS_PER_DAY) / counts[hour]
+    lit = np.clip(light.to_numpy(), 0, peak * (_CAP_ON_THE_FLAT if is_flat else _CAP_ON_A_PLANE))
+    if abs(centre := (lit * turn).sum()) < 0.2 * (lit * abs(turn)).sum():
+        centre = (light.to_numpy() * turn).sum()
+    return float(np.angle(centre) * HOURS_PER_DAY / (2 * np.pi))

@@ -51,7 +51,7 @@ def find_doubts(record: pd.DataFrame, facts: Mapping[str, Any]) -> Doubts:
 
     location = Location(**facts["location"])
     hours = locate_sun(light.index, location).set_axis(light.index).assign(light=light).dropna()
-    late, warnings = _measure(hours), list[str]()
+    late, warnings = _measure(hours, facts), list[str]()
     if late is not None and (fault := _check_timing(hours, late, facts, location, warnings)):
         return Doubts([fault, *faults], warnings, late, None)
     faults += _check_days(hours, facts, warnings)
@@ -93,17 +93,10 @@ def _check_mean(light: pd.Series) -> Iterator[Fault]:
         yield Fault(_WHERE, problem, UNITS)
 
 
-def _measure(hours: pd.DataFrame) -> float | None:
+def _measure(hours: pd.DataFrame, facts: Mapping[str, Any]) -> float | None:
     from sunworth.model.weather.sun import measure_lateness
 
-    # Scaled by its own peak, so that a wrong unit does not hide a wrong hour.
-    peak = hours["light"].quantile(0.99)
-    if hours.index.hour.nunique() < HOURS_PER_DAY / 2 or not peak > 0:
-        return None
-    # Each hour of the day counts alike, however many of its rows are absent.
-    by_hour = hours["solar_time"].to_numpy()
-    counts = np.bincount(hours.index.hour)[hours.index.hour]
-    return measure_lateness(hours["light"].to_numpy() / peak, by_hour, 1 / counts)
+    return measure_lateness(hours["light"], hours["solar_time"], facts["light"] == GHI)
 
 
 def _check_timing(
@@ -119,7 +112,7 @@ def _check_timing(
     months = {
         f"{MONTH_NAMES[month - 1]} {year}": value
         for (year, month), part in hours.groupby([hours.index.year, hours.index.month])
-        if len(part) >= 10 * HOURS_PER_DAY and (value := _measure(part)) is not None
+        if len(part) >= 10 * HOURS_PER_DAY and (value := _measure(part, facts)) is not None
     }
     if months:
         best = min(months, key=lambda month: abs(months[month]))

@@ -27,8 +27,9 @@ _MONTHS = [month.lower() for month in MONTH_NAMES]
 
 def read_weather_file(path: Path, weather: Weather) -> Reading:
     opening = read_bytes(path)[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if opening.startswith(b"{"):
-        return read_reply(read_text(path, weather.encoding, "weather.encoding"), path.name, weather)
+    if re.match(rb"(?:(?:```|//).*\s+)*\{", opening):
+        text = read_text(path, weather.encoding, "weather.encoding")
+        return read_reply(re.sub(r"(?m)^(```|//).*", "", text), path.name, weather)
     if re.match(rb"(?i)<(!doctype html|html)", opening):
         raise InputError(path.name, "It is a web page.", "Download the data itself, as CSV.")
     table = read_table(path, weather, "weather", _is_header)

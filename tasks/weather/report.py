@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sunworth.model.calendar import MONTH_NAMES
-from sunworth.model.site.basics import Location
 from sunworth.model.weather.clock import HOUR, find_gaps
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.exports import write_csv
@@ -60,8 +59,8 @@ def _put_in_local_time(weather: Bundle) -> tuple[pd.DataFrame, str]:
     hours = weather.table("weather").set_index("time").dropna(axis=1, how="all")
     if not weather.facts["is_in_utc"]:
         return hours.tz_localize(None), "the file's own time"
-    zone = Location(**where).zone if (where := weather.facts["location"]) else "UTC"
-    return hours.tz_convert(zone), f"{zone} time"
+    zone = weather.facts["zone"]
+    return hours.tz_convert(zone), zone if zone == "UTC" else f"{zone} time"
 
 
 def _spell_times(times: pd.DatetimeIndex) -> np.ndarray:

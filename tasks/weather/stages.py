@@ -64,6 +64,7 @@ def read_weather(
         "light": record.light,
         "location": record.location and record.location.model_dump(),
         "file_place": next((one.form.place for one in readings if one.form.place), None),
+        "zone": record.location.zone if record.location else weather.timezone or "UTC",
         "offset_hours": record.offset_hours,
         "is_in_utc": record.is_in_utc,
         "is_dated": is_dated and readings[0].step != MONTH,

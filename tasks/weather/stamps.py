@@ -95,7 +95,7 @@ def _read_dated(table: RawTable, column: str, clock: str | None) -> Stamps:
 
 def _read_standard(names: str) -> float | None:
     # A column's name has been folded, so that a minus sign is an underscore.
-    found = re.search(r"(?:utc|gmt|(?<![a-z])ut(?![a-z]))_?(?:([+−_])_?(\d\d?):?(\d\d)?)?", names)
+    found = re.search(r"(?:utc|gmt|(?<![a-z])ut(?![a-z]))(?:_?([+−_])_?(\d\d?):?(\d\d)?)?", names)
     if not found:
         return None
     return (int(found[2] or 0) + int(found[3] or 0) / 60) * (1 if found[1] == "+" else -1) + 0.0

@@ -7,7 +7,7 @@ import pandas as pd
 from sunworth.model.site.basics import Location
 from sunworth.model.site.weather import Weather
 from sunworth.model.weather.clock import HOUR, PRESENT_YEAR, list_offsets
-from sunworth.tasks.weather.reading import FULL_SUN, Reading
+from sunworth.tasks.weather.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,8 @@ def _choose_by_sun(reading: Reading, solar: Timing, where: Location) -> Timing:
     from sunworth.model.weather.sun import locate_sun, measure_lateness
 
     def measure(timing: Timing) -> float:
-        light = reading.lights[0]
-        hour = locate_sun(timing.starts, where)["solar_time"].to_numpy()
-        return abs(measure_lateness(reading.hours[light].to_numpy() / FULL_SUN[light], hour))
+        solar_time = locate_sun(timing.starts, where)["solar_time"]
+        return abs(measure_lateness(reading.hours[reading.lights[0]], solar_time, True) or 0)
 
     if not solar.offset_hours:
         return solar
