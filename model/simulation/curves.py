@@ -12,20 +12,37 @@ RATED_HOURS = 20
 _POINTS = 401
 _LEAST_EFFICIENCY = 0.2
 
+Points = tuple[tuple[float, float], ...]
+
 
 def count_lead_acid_cycles(depth: Floats) -> Floats:
     """Give the cycles to failure of sealed lead-acid cells, by a fit in public use."""
     return np.asarray(15790 * np.exp(-11.96 * depth) + 2633 * np.exp(-1.699 * depth))
 
 
-def tabulate_wear(cells: Cells) -> Floats:
-    """Give, evenly from 0 to 1, the life that a cycle of each depth uses, or a kWh's weight."""
+def tabulate_laws(battery: Battery, cells: Cells) -> Floats:
+    """Give the four rows of efficiency, and then the row of wear."""
+    exponent = cells.peukert_exponent if cells.model == "peukert" else 1.0
+    weighted = cells.life == "weighted_throughput"
+    stated = cells.weight_by_charge if weighted else cells.cycles_by_depth or {}
+    points = tuple(sorted(stated.items()))
+    return _join(battery, cells.efficiency_drop_per_doubling, exponent, weighted, points)
+
+
+@lru_cache(maxsize=16)
+def _join(battery: Battery, drop: float, exponent: float, weighted: bool, points: Points) -> Floats:
+    efficiency = _tabulate_efficiency(battery, drop, exponent)
+    return np.vstack([efficiency, _tabulate_wear(weighted, points)])
+
+
+def _tabulate_wear(weighted: bool, points: Points) -> Floats:
+    """Give, evenly from 0 to 1, a kWh's weight, or the life that a cycle of each depth uses."""
     grid = np.linspace(0, 1, _POINTS)
-    if cells.life == "weighted_throughput":
-        charge, weight = np.array(sorted(cells.weight_by_charge.items())).T
+    if weighted:
+        charge, weight = np.array(points).T
         return np.interp(grid, charge, weight)
-    if cells.cycles_by_depth:
-        depth, cycles = np.array(sorted(cells.cycles_by_depth.items())).T
+    if points:
+        depth, cycles = np.array(points).T
     else:
         depth = np.linspace(0.05, 1, 20)
         cycles = count_lead_acid_cycles(depth)
@@ -34,8 +51,7 @@ def tabulate_wear(cells: Cells) -> Floats:
     return np.asarray(np.interp(grid, np.r_[0, depth], np.r_[0, 1 / cycles]) * beyond)
 
 
-@lru_cache(maxsize=16)
-def tabulate_efficiency(battery: Battery, drop_per_doubling: float, exponent: float) -> Floats:
+def _tabulate_efficiency(battery: Battery, drop_per_doubling: float, exponent: float) -> Floats:
     """Give four rows: charging by the power at the terminals and by that in the cells, then
     discharging by the same two.
 

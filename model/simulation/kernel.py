@@ -42,6 +42,7 @@ class Parts(NamedTuple):
     power_per_kwh: float
     min_charge: float
     start_charge: float
+    warm_up: bool
     available_share: float
     rate_constant: float
     life: int
@@ -57,10 +58,11 @@ class Parts(NamedTuple):
 @njit(inline="always")
 def _look_up(table: Floats, row: int, position: float) -> float:
     """Read a row that spans 0 to 1 evenly."""
-    last = table.shape[1] - 1
-    place = min(max(position, 0.0), 1.0) * last
-    below = min(int(place), last - 1)
-    return float(table[row, below] + (place - below) * (table[row, below + 1] - table[row, below]))
+    place = min(max(position, 0.0), 1 - 1e-15) * (table.shape[1] - 1)
+    # An unsigned index spares Numba the test for counting from the end.
+    below = np.uint32(place)
+    low, high = table[row, below], table[row, np.uint32(below + 1)]
+    return float(low + (place - below) * (high - low))
 
 
 @njit(inline="always")
@@ -188,6 +190,7 @@ def run_hours(
     batches, turns = np.zeros((years, 3)), np.empty(_TURNS)
     inverter, rectifier = parts.inverter_efficiency, parts.rectifier_efficiency
     per_inverted = 1 / inverter
+    books = hourly if trace else flows
 
     # Two tanks (Manwell and McGowan): `lag` is how far the one at the terminals stands below level.
     kinetic, available = parts.available_share < 1, parts.available_share
@@ -198,7 +201,8 @@ def run_hours(
     held, lag = parts.start_charge * (1 - parts.min_charge) * sizes[0, 1], 0.0
     level = parts.min_charge + parts.start_charge * (1 - parts.min_charge)
     turns[0], turn_count, direction, recharging = level, 1, 0.0, False
-    for month in range(12 * years):
+    for passed in range(-1 if parts.warm_up else 0, 12 * years):
+        month = 11 if passed < 0 else passed
         year = month // 12
         start, end = MONTH_STARTS[month % 12], MONTH_STARTS[month % 12 + 1]
         pv_kw, nameplate, inverter_kw = sizes[year, 0], sizes[year, 1], sizes[year, 2]
@@ -221,12 +225,11 @@ def run_hours(
             by_load[0, month, each] = _add_load(demand, load_factor[month, each], total_kw)
             now[1, each] = customers[year, each]
 
-        sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        wear = 0.0
-        for hour in range(start, end):
-            row = year * sun.shape[1] + hour
-            solar = pv_kw * sun[sun_year, hour]
-            sent = parts.sent_per_served * total_kw[hour - start]
+        wear, first_row, light = 0.0, year * sun.shape[1], sun[sun_year, start:end]
+        for step in range(len(light)):
+            hour = start + step
+            entry = np.uint64(first_row + hour if trace else month)
+            solar, sent = pv_kw * light[step], parts.sent_per_served * total_kw[step]
             can_draw, can_store = min(held, limit_kw), usable - held
             if kinetic:
                 can_draw = min(
@@ -235,7 +238,7 @@ def run_hours(
                 can_store = min(can_store, (available * can_store + decay * lag) * kw_per_height)
                 can_draw, can_store = max(can_draw, 0.0), max(can_store, 0.0)
 
-            generated = running_kw = short = 0.0
+            generated = 0.0
             solar_ac = min(solar * inverter, inverter_kw)
             if sent > solar_ac:
                 can_give = can_draw * _find_efficiency(parts, curves, 3, can_draw * per_limit)
@@ -245,11 +248,11 @@ def run_hours(
                         now[0, each] = load_factor[month, each] * load[each, load_year, hour]
                     supply_kw = (clean_kw + fleet_kw) / parts.sent_per_served
                     sent = parts.sent_per_served * _shed(parts, supply_kw, ranks, now)
-                    short = 1.0
+                    books[entry, SHORT] += 1
                     for each in range(loads):
                         by_load[1, month, each] += now[2, each]
                         if trace:
-                            hourly_shed[row, each] = now[2, each]
+                            hourly_shed[entry, each] = now[2, each]
                 if fleet_kw > 0:
                     if parts.dispatch == CYCLE_CHARGING:
                         low = held + reserve < parts.recharge_to * capacity
@@ -264,12 +267,17 @@ def run_hours(
                             more = min(room, rectifier_kw) / rectifier
                             call_kw = max(call_kw, sent + (more if room > 0 else room * inverter))
                         generated = min(max(call_kw, parts.min_load * running_kw), running_kw)
+                        books[entry, GENERATED] += generated
+                        books[entry, RUNNING] += running_kw
             elif recharging:
                 recharging = held + reserve < parts.recharge_to * capacity
 
             inverted = max(sent - generated, 0.0)
             spare = solar - inverted * per_inverted
-            charged = into_cells = discharged = from_cells = spilled = rectified = dumped = 0.0
+            books[entry, SUN] += solar
+            books[entry, SENT] += sent
+            books[entry, INVERTED] += inverted
+            into_cells = from_cells = 0.0
             if spare >= 0:
                 surplus = max(generated - sent, 0.0)
                 charged = min(spare + min(surplus * rectifier, rectifier_kw), limit_kw)
@@ -278,16 +286,21 @@ def run_hours(
                     into_cells = can_store
                     takes = _find_efficiency(parts, curves, 1, can_store * per_limit)
                     charged = min(charged, can_store / takes)
-                spilled = max(spare - charged, 0.0)
+                books[entry, CHARGED] += charged
+                books[entry, INTO_CELLS] += into_cells
+                books[entry, SPILLED] += max(spare - charged, 0.0)
                 if surplus > 0:
                     rectified = max(charged - spare, 0.0)
-                    dumped = max(surplus - rectified / rectifier, 0.0)
+                    books[entry, RECTIFIED] += rectified
+                    books[entry, DUMPED] += max(surplus - rectified / rectifier, 0.0)
                 held = min(held + into_cells, usable)
             else:
                 discharged = -spare
                 gives = _find_efficiency(parts, curves, 2, discharged * per_limit)
                 from_cells = min(discharged / gives, can_draw)
                 held -= from_cells
+                books[entry, DISCHARGED] += discharged
+                books[entry, FROM_CELLS] += from_cells
             if kinetic:
                 lag = decay * lag + lag_per_kw * (from_cells - into_cells)
 
@@ -304,28 +317,20 @@ def run_hours(
                 midway = (held + from_cells / 2 + reserve) * per_capacity
                 wear += from_cells * _look_up(curves, 4, midway)
 
-            step = (
-                solar, spilled, generated, dumped, running_kw, inverted, rectified,
-                charged, into_cells, discharged, from_cells, sent, short,
-            )  # fmt: skip
-            # Summed as a tuple, the totals stay in registers.
-            sums = (
-                sums[0] + step[0], sums[1] + step[1], sums[2] + step[2], sums[3] + step[3],
-                sums[4] + step[4], sums[5] + step[5], sums[6] + step[6], sums[7] + step[7],
-                sums[8] + step[8], sums[9] + step[9], sums[10] + step[10], sums[11] + step[11],
-                sums[12] + step[12],
-            )  # fmt: skip
             if trace:
-                for column in range(STORED):
-                    hourly[row, column] = step[column]
-                hourly[row, STORED] = held
-                hourly[row, FADED] = faded if hour == start else 0.0
+                books[entry, STORED] = held
 
-        for column in range(STORED):
-            flows[month, column] = sums[column]
+        if passed < 0:
+            # The trial December leaves only the battery's state behind.
+            flows[:], by_load[:], running_hours[:], hourly[:end], hourly_shed[:end] = 0, 0, 0, 0, 0
+            turns[0], turn_count, direction = level, 1, 0.0
+            continue
+        if trace:
+            flows[month] = hourly[first_row + start : first_row + end].sum(axis=0)
+            hourly[first_row + start, FADED] = faded
         flows[month, STORED], flows[month, FADED] = held, faded
         if parts.life == THROUGHPUT:
-            wear = sums[FROM_CELLS]
+            wear = flows[month, FROM_CELLS]
         if parts.life != RAINFLOW:
             wear = wear / (parts.full_cycles * nameplate) if nameplate > 0 else 0.0
         elif month == 12 * years - 1:

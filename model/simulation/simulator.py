@@ -9,13 +9,14 @@ from sunworth.model.arrays import Floats, Ints
 from sunworth.model.calendar import HOURS_PER_YEAR
 from sunworth.model.errors import Fault, raise_faults, suggest
 from sunworth.model.simulation import kernel
-from sunworth.model.simulation.curves import tabulate_efficiency, tabulate_wear
+from sunworth.model.simulation.curves import tabulate_laws
 from sunworth.model.simulation.inputs import Conditions, Design
 from sunworth.model.simulation.results import Flows, Operation
 from sunworth.model.site.hardware import Hardware
 from sunworth.model.site.system import System
 
 _RATED_C = 25.0
+_NO_HEAT = np.ones((1, HOURS_PER_YEAR))
 
 
 def simulate(
@@ -46,28 +47,34 @@ def simulate(
 
 
 class Simulator:
-    """Hardware and hours, made ready for any number of designs."""
+    """Hardware and hours, made ready for any number of designs.
+
+    With `warm_up`, the battery does not start at `start_charge`, but with what it holds after a
+    trial December that it began empty.
+    """
 
     def __init__(
-        self, system: System, hardware: Hardware, conditions: Conditions, years: int = 1
+        self,
+        system: System,
+        hardware: Hardware,
+        conditions: Conditions,
+        years: int = 1,
+        warm_up: bool = False,
     ) -> None:
         self.hardware, self.years = hardware, years
-        self._reach = system.line_efficiency if hardware.technical_losses is None else 1.0
+        self._reach = find_reach(system, hardware)
         self._sun_factor = self._reach * conditions.pv_factor
-        self._parts = _describe_parts(system, hardware)
-        cells = hardware.battery
-        exponent = cells.peukert_exponent if cells.model == "peukert" else 1.0
-        curves = tabulate_efficiency(system.battery, cells.efficiency_drop_per_doubling, exponent)
+        self._parts = _describe_parts(system, hardware, warm_up)
         self._load = _as_hours(conditions.load_kw, 3)
         loads = len(self._load)
         self._load_factor = _spread(conditions.load_factor, 12 * years, loads)
         self._arrays = (
-            np.vstack([curves, tabulate_wear(cells)]),
+            tabulate_laws(system.battery, hardware.battery),
             _as_hours(conditions.pv_kw_per_kwp, 2),
             _weigh_heat(hardware, conditions.temperature_c),
             self._load,
             self._load_factor,
-            np.maximum(np.round(_spread(conditions.customers, years, loads)), 1.0),
+            np.maximum(np.rint(_spread(conditions.customers, years, loads)), 1.0),
             _rank_loads(hardware.priorities, list(conditions.names) or [""] * loads),
         )
         if conditions.names and len(conditions.names) != loads:
@@ -109,12 +116,17 @@ class Simulator:
         return np.asarray(hours.reshape(len(hours), -1).T * factor)
 
 
+def find_reach(system: System, hardware: Hardware) -> float:
+    """Give the share of generation that is left when line losses are counted as the plan does."""
+    return system.line_efficiency if hardware.technical_losses is None else 1.0
+
+
 def count_sent_per_served(hardware: Hardware) -> float:
     """Give the kWh that must be sent out for each that a paying customer gets."""
     return 1 / (1 - (hardware.technical_losses or 0.0) - hardware.non_technical_losses)
 
 
-def _describe_parts(system: System, hardware: Hardware) -> kernel.Parts:
+def _describe_parts(system: System, hardware: Hardware, warm_up: bool) -> kernel.Parts:
     battery, cells = system.battery, hardware.battery
     fade_at_end = 1 - cells.end_capacity if cells.life == "fade" else 0.0
     cycles_to_fade = fade_at_end / cells.fade_per_cycle if cells.fade_per_cycle else math.inf
@@ -129,7 +141,8 @@ def _describe_parts(system: System, hardware: Hardware) -> kernel.Parts:
         efficiency_varies=bool(cells.model == "peukert" or cells.efficiency_drop_per_doubling),
         power_per_kwh=float(battery.power_per_kwh),
         min_charge=float(battery.min_charge),
-        start_charge=float(battery.start_charge),
+        start_charge=0.0 if warm_up else float(battery.start_charge),
+        warm_up=warm_up,
         available_share=float(cells.available_share if cells.model == "kinetic" else 1),
         rate_constant=float(cells.rate_constant_per_hour),
         life=getattr(kernel, cells.life.upper()),
@@ -162,7 +175,9 @@ def _spread(values: ArrayLike, steps: int, loads: int) -> Floats:
 def _weigh_heat(hardware: Hardware, air_c: Floats | None) -> Floats:
     """Give how many times faster than at 25 °C the battery fades in each hour."""
     cells = hardware.battery
-    if cells.life != "fade" or cells.temperature_c is not None or air_c is None:
+    if cells.life != "fade":
+        return _NO_HEAT
+    if cells.temperature_c is not None or air_c is None:
         room_c = _RATED_C if cells.temperature_c is None else cells.temperature_c
         return np.full((1, HOURS_PER_YEAR), 2 ** ((room_c - _RATED_C) / 10))
     heat = np.exp2((_as_hours(air_c, 2) - _RATED_C) / 10)
@@ -172,6 +187,8 @@ def _weigh_heat(hardware: Hardware, air_c: Floats | None) -> Floats:
 
 def _rank_loads(priorities: dict[str, int], names: list[str]) -> Ints:
     """Give the loads in the order of service, and for each the position where its rank ends."""
+    if not priorities:
+        return np.array([range(len(names)), [len(names)] * len(names)])
     raise_faults(
         Fault(f"hardware.priorities.{name}", "No load has this name.", suggest(name, names))
         for name in priorities

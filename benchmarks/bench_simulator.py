@@ -1,0 +1,109 @@
+"""The simulator against Microgrids.py (Haessig and others), on one core."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.harness import Finding, require_agreement, time_best
+from sunworth.model.simulation.inputs import Conditions, Design
+from sunworth.model.simulation.results import Operation
+from sunworth.model.simulation.simulator import simulate
+from sunworth.model.site.hardware import Hardware
+from sunworth.model.site.system import System
+
+PV_KW, BATTERY_KWH, GENERATOR_KW, LOSS = 170.0, 600.0, 30.0, 0.05
+PEER_YEARS = 1000
+
+
+def make_like_cases() -> tuple[Callable[[], Operation], Callable[[], Any]]:
+    """Give one year of the same plant on each side. It spills, burns fuel and sheds."""
+    import microgrids
+
+    rng, hour = np.random.default_rng(0), np.arange(8760) % 24
+    sun = np.maximum(np.sin((hour - 6) * np.pi / 12), 0) * rng.uniform(0.2, 0.9, 365).repeat(24)
+    load = (30 + 20 * np.sin((hour - 14) * np.pi / 12)) * rng.uniform(0.8, 1.2, 8760)
+    # The peer loses a share of the power at the terminals, each way. Its power limits never bind.
+    efficiencies = {"charge_efficiency": 1 - LOSS, "discharge_efficiency": 1 / (1 + LOSS)}
+    battery = {**efficiencies, "power_per_kwh": 1, "min_charge": 0.2, "start_charge": 0}
+    system = System.model_validate({"battery": battery, "line_efficiency": 1})
+    hardware = Hardware.model_validate({"generator": {"min_load": 0}})
+    design = Design(PV_KW, BATTERY_KWH, (GENERATOR_KW,))
+    conditions = Conditions(sun[None], load[None, None])
+    fuel = hardware.generator.idle_litres_per_kw_hour, hardware.generator.litres_per_kwh
+    grid = microgrids.Microgrid(
+        microgrids.Project(20, 0.05, 1.0),
+        load,
+        microgrids.DispatchableGenerator(GENERATOR_KW, *fuel, 1.0, 400.0, 0.02, 25_000.0),
+        microgrids.Battery(BATTERY_KWH, 300.0, 10.0, 15.0, 2000.0, 1.0, 1.0, LOSS, 0.2, 0.2),
+        {"pv": microgrids.Photovoltaic(PV_KW, sun, 1000.0, 20.0, 25.0, 1.0)},
+    )
+    return (
+        lambda: simulate(system, hardware, design, conditions),
+        lambda: microgrids.sim_operation(grid),
+    )
+
+
+def compare_totals(ours: Operation, theirs: Any) -> float:
+    """Give the largest relative difference among the year's totals."""
+    pairs = {
+        "energy served": (ours.served_kwh, theirs.served_energy),
+        "energy shed": (ours.shed_kwh, theirs.shed_energy),
+        "hours of shedding": (ours.shed_hours, theirs.shed_hours),
+        "PV spilled": (ours.spilled_kwh, theirs.spilled_energy),
+        "generator energy": (ours.generator_kwh, theirs.gen_energy),
+        "generator hours": (ours.generator_hours, theirs.gen_hours),
+        "fuel": (ours.fuel_litres, theirs.gen_fuel),
+        "energy charged": (ours.charged_kwh, theirs.storage_char_energy),
+        "battery losses": (ours.battery_loss_kwh, theirs.storage_loss_energy),
+    }
+    assert all(total > 0 for _, total in pairs.values())
+    return max(
+        require_agreement(what, months.sum(), total, 1e-9)
+        for what, (months, total) in pairs.items()
+    )
+
+
+def _time_soroti() -> tuple[float, int]:
+    from sunworth.flows.load_chain import prepare_load
+    from sunworth.flows.pv_chain import prepare_pv
+    from sunworth.model.sizing.appraisal import Appraiser
+    from sunworth.model.sizing.terms import SizingTerms
+    from sunworth.tasks.site_file import load_site
+    from sunworth.tasks.size.hours import open_conditions
+
+    site = load_site("soroti")
+    terms, load = SizingTerms.of(site), prepare_load(site)
+    conditions = open_conditions(prepare_pv(site), load, site.seed)
+    pv, battery = terms.sizing.pv_kw, terms.sizing.battery_kwh
+    assert pv and battery
+    candidates = list(itertools.product(pv.list_sizes(), battery.list_sizes(), terms.sizing.fleets))
+    started = time.perf_counter()
+    appraiser = Appraiser(terms, conditions, np.array(load.facts["customers"]))
+    count = len(appraiser.appraise(candidates))
+    return time.perf_counter() - started, count
+
+
+def measure() -> Iterator[Finding]:
+    ours, theirs = make_like_cases()
+    our_seconds, operation = time_best(ours, 200)
+    their_seconds, stats = time_best(theirs, 20)
+    yield Finding(
+        "A simulated year with like parts, set-up included",
+        their_seconds / our_seconds,
+        "times as fast as Microgrids.py",
+        at_least=100,
+        detail=f"{1e3 * our_seconds:.3f} ms against {1e3 * their_seconds:.1f} ms; nine totals "
+        f"agree to {compare_totals(operation, stats):.0e}",
+    )
+    seconds, count = _time_soroti()
+    yield Finding(
+        f"Soroti's {count:,} designs, with rainflow counting and costs",
+        PEER_YEARS * their_seconds / seconds,
+        f"times as fast as {PEER_YEARS:,} years of Microgrids.py",
+        at_least=1,
+        detail=f"{seconds:.1f} s against {PEER_YEARS:,} × its best year, "
+        f"{PEER_YEARS * their_seconds:.1f} s",
+    )
