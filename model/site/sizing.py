@@ -1,7 +1,201 @@
 """The search for the one-off design of least cost."""
 
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from sunworth.model.arrays import Floats
+from sunworth.model.errors import Fault, InputError
+from sunworth.model.site.hardware import MAX_GENERATORS
 from sunworth.model.site.section import Section
+from sunworth.model.site.values import (
+    NOTHING,
+    Amount,
+    Efficiency,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Whole,
+)
+
+if TYPE_CHECKING:
+    from sunworth.model.site.site import Site
+
+MAX_DESIGNS = 500_000
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+Fleet = Annotated[
+    tuple[NonNegative, ...], BeforeValidator(_as_list), Field(max_length=MAX_GENERATORS)
+]
+
+
+class Sizes(Section):
+    """Evenly spaced sizes, or a single number for one size."""
+
+    min: NonNegative = Field(0.0, le=1e7)
+    """The first size."""
+    max: NonNegative = Field(le=1e7)
+    """The last size."""
+    step: Number | None = Field(None, ge=1e-3)
+    """By default there are 40 steps."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_one(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple | str):
+            mend = "Write one number, or a range such as {min: 100, max: 300, step: 10}."
+            raise InputError("", f"{value!r} is not a size or a range.", mend)
+        return {"min": value, "max": value} if isinstance(value, int | float) else value
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.max < self.min:
+            raise InputError("max", f"{self.max:g} is below min, {self.min:g}.", "Raise it.")
+        return self
+
+    @property
+    def count(self) -> int:
+        span = self.max - self.min
+        return 1 + (math.ceil(span / self.step - 1e-9) if self.step else 40 if span else 0)
+
+    def list_sizes(self) -> Floats:
+        step = self.step or (self.max - self.min) / 40
+        return np.minimum(self.min + step * np.arange(self.count), self.max)
+
+
+class OwnGenerator(Section):
+    """Users who fall back on a generator of their own."""
+
+    share: Share | None = None
+    """Their share of the demand. By default it is what the other two leave."""
+    fuel_per_litre: Amount
+    """What they pay for fuel."""
+    efficiency: Efficiency = 0.35
+    """The share of the fuel's energy that becomes electricity."""
+    fuel_kwh_per_litre: Positive = 10.17
+    """The fuel's lower heating value. The default is diesel's."""
+
+
+class Kerosene(Section):
+    """Lighting that falls back on kerosene lamps, hour for hour."""
+
+    share: Share
+    """Its share of the demand."""
+    spent_per_month: Amount
+    """What a home spends on kerosene in 30 days."""
+    hours_per_day: Positive = Field(le=24)
+    """The hours of light that this buys."""
+    lights_w: Positive
+    """The power of the electric lights that take the lamps' place, together."""
+
+
+class PhoneCharging(Section):
+    """Phones that fall back on paid charging."""
+
+    share: Share
+    """Their share of the demand."""
+    price_per_charge: Amount
+    """What a kiosk asks."""
+    wh_per_charge: Positive = 5.0
+    """The energy of one charge."""
+
+
+class Today(Section):
+    """What people use today, and would return to when the supply fails."""
+
+    generator: OwnGenerator | None = None
+    """Their own generators."""
+    kerosene: Kerosene | None = None
+    """Kerosene lamps."""
+    phone_charging: PhoneCharging | None = None
+    """Paid phone charging."""
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The share of demand of each of those that are given."""
+        stated = {key: one.share for key, one in self if one}
+        rest = max(1 - sum(filter(None, stated.values())), 0.0)
+        return {key: rest if share is None else share for key, share in stated.items()}
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if abs((total := sum(self.shares.values())) - 1) > 1e-6:
+            yield Fault(
+                "",
+                f"The shares of demand sum to {total:.6g}.",
+                "Change them so that they sum to 1.",
+            )
 
 
 class Sizing(Section):
     """The search for the one-off design of least cost."""
+
+    pv_kw: Sizes | None = None
+    """The PV sizes to try, such as `{min: 100, max: 300, step: 10}`. By default a range is
+    found."""
+    battery_kwh: Sizes | None = None
+    """The battery sizes to try. By default a range is found."""
+    generators_kw: Annotated[tuple[Fleet, ...], BeforeValidator(_as_list)] = Field(
+        ((0.0,),), min_length=1, max_length=50
+    )
+    """The generators on offer. `[0, 30, [25, 25]]` tries none, one of 30 kW, and two of 25 kW."""
+    lost_load_per_kwh: Amount | None = None
+    """The value of a kWh that is not served. By default it comes from `today`, or else it is the
+    tariff plus `costs.unserved_per_kwh`."""
+    today: Today | None = None
+    """What people use today, from which the value of lost load is derived."""
+    max_lost_load_share: Share | None = Field(None, lt=1)
+    """Seek the least net present cost that loses no more than this, not the least modified LCOE.
+    Where lost load has no value, it is 5% by default."""
+    inverter_cost_per_kw: Amount = NOTHING
+    """The price of the inverter and rectifier, unless it is in an asset bought for each `pv_kw`."""
+    inverter_life_years: Whole = Field(10, ge=1)
+    """The inverter is bought again after this long."""
+    generator_cost_per_kw: Amount | None = None
+    """The generators' price."""
+    generator_upkeep_per_hour: Amount = NOTHING
+    """The cost of an hour's running of one generator, besides fuel."""
+    fuel_per_litre: Amount | None = None
+    """The price of the generators' fuel, delivered."""
+    upkeep_per_pv_kw_year: Amount = NOTHING
+    """Yearly operation and maintenance, for each kW of PV."""
+    installation_share: Share = 0.0
+    """Design, wiring and installation, as a share of the first PV, battery, inverter and
+    generators."""
+    life_spread: Share = Field(0.2, le=0.5)
+    """How far the life of a part that wears out may lie either side of its estimate. Replacements
+    are costed at their mean over that range."""
+    cloudy_days: Positive = Field(1.0, le=30)
+    """The days of demand that the rule of thumb's battery holds."""
+
+    @property
+    def fleets(self) -> list[tuple[float, ...]]:
+        """The distinct offers, largest generator first. An empty one is no generator."""
+        offers = (tuple(sorted(filter(None, one), reverse=True)) for one in self.generators_kw)
+        return list(dict.fromkeys(offers))
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        for key in ("generator_cost_per_kw", "fuel_per_litre"):
+            if any(self.fleets) and getattr(self, key) is None:
+                yield Fault(key, "Generators are on offer, but this has no price.", "Add it.")
+        counts = [sizes.count if sizes else 41 for sizes in (self.pv_kw, self.battery_kwh)]
+        if (count := math.prod(counts) * len(self.fleets)) > MAX_DESIGNS:
+            yield Fault(
+                "",
+                f"The search holds {count:,} designs, and the limit is {MAX_DESIGNS:,}.",
+                "Use longer steps or narrower ranges.",
+            )
+        land = site.limits.max_pv_kw
+        if self.pv_kw and land is not None and self.pv_kw.min > land:
+            yield Fault(
+                "pv_kw",
+                f"It starts at {self.pv_kw.min:g} kW, above limits.max_pv_kw.",
+                "Lower it, or raise the limit.",
+            )

@@ -1,0 +1,1 @@
+"""The one-off design of least cost, after Brivio (2014)."""

@@ -1,0 +1,148 @@
+"""The search over PV, battery and generators, and the path of its optimum."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sunworth.model.arrays import Floats
+from sunworth.model.errors import InputError
+from sunworth.model.sizing.appraisal import Appraiser, name_fleet
+from sunworth.model.sizing.goal import Goal
+from sunworth.model.sizing.terms import SizingTerms
+
+AXES = ("pv_kw", "battery_kwh")
+MAX_YEARS_RUN = 3_000_000
+_SCOUT_STEPS, _MAP_STEPS, _FINE_STEPS = 10, 32, 5
+_WIDENINGS, _REFINEMENTS = 6, 4
+_PATH_FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
+
+
+class Search:
+    """Tries every design on a grid. An axis that the site leaves open is scouted first, and
+    afterwards tried in finer steps around the best design."""
+
+    def __init__(self, terms: SizingTerms, appraiser: Appraiser, goal: Goal) -> None:
+        self._appraiser, self._goal, self._fleets = appraiser, goal, terms.sizing.fleets
+        self._stated = (terms.sizing.pv_kw, terms.sizing.battery_kwh)
+        land = terms.limits.max_pv_kw
+        self._most = (np.inf if land is None else land, np.inf)
+
+    def run(self, rule_of_thumb: tuple[float, float]) -> pd.DataFrame:
+        """Give the designs tried. Those `on_grid` make up the whole grid."""
+        axes = self._list_axes(self._scout(rule_of_thumb), _MAP_STEPS)
+        designs = self._try(axes, self._fleets).assign(on_grid=True)
+        if self._goal.choose(designs) is None:
+            raise self._describe_failure(designs)
+        for _ in range(0 if all(self._stated) else _REFINEMENTS):
+            best = self._goal.choose(designs)
+            finer = self._refine(axes, designs.iloc[best]).assign(on_grid=False)
+            designs = pd.concat([designs, finer]).drop_duplicates([*AXES, "generators"])
+            if self._goal.choose(designs) == best:
+                break
+        return designs.reset_index(drop=True)
+
+    def _list_axes(self, tops: Iterable[float], steps: int) -> list[Floats]:
+        axes = []
+        for stated, top, most in zip(self._stated, tops, self._most, strict=True):
+            if stated:
+                sizes = stated.list_sizes()
+                if steps == _SCOUT_STEPS:
+                    sizes = sizes[np.linspace(0, len(sizes) - 1, steps + 1).astype(int)]
+            else:
+                step = _round_step(min(top, most or top) / steps)
+                sizes = step * np.arange(np.ceil(top / step) + 1)
+            axes.append(np.unique(np.minimum(sizes, most).round(9)))
+        return axes
+
+    def _try(self, axes: list[Floats], fleets: list[tuple[float, ...]]) -> pd.DataFrame:
+        count, years = len(axes[0]) * len(axes[1]) * len(fleets), self._appraiser.years_run
+        if count * years > MAX_YEARS_RUN:
+            raise InputError(
+                "sizing",
+                f"{count:,} designs of {years} years each are {count * years:,} years to "
+                f"simulate, and the limit is {MAX_YEARS_RUN:,}.",
+                "Use longer steps or narrower ranges.",
+            )
+        return self._appraiser.appraise(list(itertools.product(axes[0], axes[1], fleets)))
+
+    def _scout(self, rule_of_thumb: tuple[float, float]) -> Floats:
+        """Find how far the axes must reach to hold the best design with room to spare."""
+        rule = np.array(rule_of_thumb)
+        tops, is_open = 2 * rule, np.array([not stated for stated in self._stated])
+        for _ in range(_WIDENINGS if is_open.any() else 0):
+            designs = self._try(self._list_axes(tops, _SCOUT_STEPS), self._fleets)
+            best = self._goal.choose(designs)
+            sizes = tops if best is None else designs[list(AXES)].to_numpy()[best]
+            if not (tight := is_open & (sizes > 0.8 * tops)).any():
+                return np.maximum(1.8 * sizes, 1.15 * rule)
+            tops = np.where(tight, 2 * tops, tops)
+        return tops
+
+    def _refine(self, axes: list[Floats], best: pd.Series) -> pd.DataFrame:
+        finer = []
+        for key, axis, stated in zip(AXES, axes, self._stated, strict=True):
+            step = axis[1] - axis[0] if len(axis) > 1 else 0.0
+            if stated:
+                finer.append(axis[np.abs(axis - best[key]) <= 2.001 * step])
+            else:
+                sizes = best[key] + step * np.linspace(-1, 1, 2 * _FINE_STEPS + 1)
+                finer.append(np.unique(sizes.clip(0, axis[-1]).round(9)))
+        fleets = [one for one in self._fleets if name_fleet(one) == best["generators"]]
+        return self._try(finer, fleets)
+
+    def _describe_failure(self, designs: pd.DataFrame) -> InputError:
+        goal, least_lost = self._goal, designs["lost_load_share"].min()
+        mend = "Widen sizing.pv_kw and sizing.battery_kwh, or ease the limits and the inverter's."
+        if not designs["discounted_served_kwh"].max() > 1e-9:
+            return InputError("sizing", "No design in the search serves any load.", mend)
+        if goal.max_lost_share is not None and least_lost > goal.max_lost_share:
+            problem = (
+                f"No design in the search loses {100 * goal.max_lost_share:g}% of the load or "
+                f"less; the best loses {100 * least_lost:.3g}%."
+            )
+            return InputError("sizing.max_lost_load_share", problem, mend)
+        problem = f"No design in the search meets {goal.min_solar_share:.1%} of each year by solar."
+        return InputError("limits.min_coverage", problem, mend)
+
+
+def _round_step(step: float) -> float:
+    """Give the nearest of 1, 2, 2.5 and 5 times a power of ten."""
+    steps = 10 ** np.floor(np.log10(step)) * np.array([1, 2, 2.5, 5, 10])
+    return float(steps[np.abs(np.log(steps / step)).argmin()])
+
+
+def find_edges(terms: SizingTerms, designs: pd.DataFrame, design: pd.Series) -> dict[str, str]:
+    """Name the axes on which a design is the "smallest" or "largest" tried, though not by need."""
+    edges = {}
+    for key in (*AXES, "generator_kw"):
+        low, high = designs[key].min(), designs[key].max()
+        at_limit = key == "pv_kw" and high == terms.limits.max_pv_kw
+        if low < high and design[key] == high and not at_limit:
+            edges[key] = "largest"
+        elif low < high and design[key] == low > 0:
+            edges[key] = "smallest"
+    return edges
+
+
+def trace_optimum(terms: SizingTerms, goal: Goal, designs: pd.DataFrame) -> pd.DataFrame:
+    """Give the design of least modified LCOE as the value of lost load changes."""
+    # Where lost load has no value, the cost of a kWh sets the scale.
+    best = designs.iloc[goal.choose(designs)]
+    scale = goal.lost_load_per_kwh or best["net_present_cost"] / best["discounted_served_kwh"]
+    rows = []
+    for value in scale * np.array(_PATH_FACTORS):
+        other = replace(goal, lost_load_per_kwh=value, max_lost_share=None)
+        position = other.choose(designs)
+        design = designs.iloc[position]
+        rows.append(
+            {
+                "lost_load_per_kwh": value,
+                **design[[*AXES, "generators", "net_present_cost", "lost_load_share"]],
+                "modified_lcoe": other.modify_lcoe(designs)[position],
+                "on_edge": bool(find_edges(terms, designs, design).keys() & set(AXES)),
+            }
+        )
+    return pd.DataFrame(rows)
