@@ -10,6 +10,7 @@ from sunworth.model.errors import InputError
 from sunworth.model.load.appliance import MINUTES_PER_DAY
 from sunworth.model.load.pool import PLAIN_YEAR
 from sunworth.model.load.schedule import find_month, parse_clock
+from sunworth.tasks.load.columns import simplify
 from sunworth.tasks.load.roles import YEARLESS, Roles, is_counter
 from sunworth.tasks.tables.reader import RawTable
 
@@ -48,7 +49,7 @@ def read_minutes(table: RawTable, roles: Roles, step: int | None, one_day: bool 
     if clock is None and minute is None:
         return _space_evenly(table, step, spans)
     # A `time` that only numbers the rows need not be counting hours.
-    is_vague = clock and not clock.startswith(("h", "stunde")) and is_counter(table, clock)
+    is_vague = clock in ("time", "period", "interval") and clock and is_counter(table, clock)
     if is_vague and (step or _find_fitting_step(len(table), spans)):
         return _space_evenly(table, step, spans)
     minutes = _read_clock(table, clock) if clock else np.zeros(len(table))
@@ -71,7 +72,9 @@ def _read_clock(table: RawTable, column: str) -> np.ndarray:
     if any(re.search(r"\d\s*([:h–-]|[ap]\.?m|to)", cell, re.IGNORECASE) for cell in set(cells)):
         starts = {cell: parse_clock(re.split("[-–]|to", cell)[0]) for cell in set(cells)}
         return np.array([starts[cell] for cell in cells], dtype=float)
-    counts = table.numbers(column)
+    counts = np.clip(table.numbers(column), -1, 1e12)
+    if unit := re.search(r"_(?:(min)(ute)?s?|s|sec(ond)?s?)$", simplify(column)):
+        return counts if unit[1] else counts / 60
     distinct = np.unique(counts)
     if distinct[-1] <= 1 and len(distinct) >= 24:
         return counts * MINUTES_PER_DAY
@@ -104,6 +107,11 @@ def _space_evenly(table: RawTable, step: int | None, spans_days: tuple[int, ...]
         )
     if not fitting or step not in (None, fitting):
         _refuse_lost_rows(table, spans_days)
+    if not step and fitting not in (None, 60):
+        table.notes.append(
+            f"{table.name} has no times, so its {count:,} values are read in steps of {fitting} "
+            "min. If they are not, set demand.step_minutes."
+        )
     if not (step := step or fitting):
         raise InputError(
             table.name,

@@ -51,6 +51,8 @@ def find_series(table: RawTable, demand: Demand) -> Series:
     if roles.parts.keys() - {"minute"} and not roles.clock:
         raise InputError(table.name, "It has no hours.", "Give a load for each hour or less.")
     minutes = read_minutes(table, roles, demand.step_minutes)
+    if (weekdays := _read_weekdays(table, roles)) is not None:
+        return _spread(table, WEEKLY_DAYS, header, weekdays, minutes, values, table.rows)
     if "day" in roles.parts and np.ptp(minutes) <= MINUTES_PER_DAY:
         times = read_dates(table, roles.parts) + to_delta(minutes)
         form = DATED if "year" in roles.parts else UNDATED
@@ -117,6 +119,18 @@ def _find_weekdays(word: str) -> Sequence[int]:
         return parse_weekdays(word.replace("_", "-")) if len(word) > 2 else ()
     except InputError:
         return ()
+
+
+def _read_weekdays(table: RawTable, roles: Roles) -> Ints | None:
+    """Give each row's weekday, if the table is one week whose days have names."""
+    if "day" not in roles.parts or len(names := set(table.text(roles.parts["day"]))) != 7:
+        return None
+    days = {name: found[0] for name in names if len(found := _find_weekdays(name)) == 1}
+    return (
+        np.array([days[name] for name in table.text(roles.parts["day"])])
+        if len(days) == 7
+        else None
+    )
 
 
 def _read_hours_across(table: RawTable, roles: Roles) -> Series | None:

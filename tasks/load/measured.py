@@ -98,7 +98,7 @@ def _check_values(name: str, series: Series) -> None:
         raise InputError(
             name,
             "Its values only rise, as a meter's running total does.",
-            "Give the difference between each reading and the one before.",
+            "Give the difference between each reading and the one before, or set demand.column.",
         )
 
 

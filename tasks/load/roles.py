@@ -21,9 +21,15 @@ _DATE_AS_NUMBER = rf"({SERIAL_DATE}|{UNIX_TIME}|(19|20)\d{{6}}(\d\d){{0,3}}){STO
 _TIME_NAME = re.compile(r"(^|_)(date|time|stamp|unix|epoch|fecha|datum|zeit|ts$|0$)")
 _CLOCK_NAME = re.compile(
     r"(hours?|hr|h|he|time|heure|hora|stunde|uhrzeit|period|interval)"
-    r"(_(of|start|end|begin|no|num|h|l|u).*)?"
+    r"(_(of|start|end|begin|no|num|h|l|u|min|sec|s$).*)?"
 )
-_LOAD_NAME = re.compile(r"load|demand|consum|power|energy|puissance|potencia|carga|[km_]wh?($|_)")
+_LOAD_NAME = re.compile(
+    r"load|demand|consum|power|energy|puissance|potencia|carga|watt|[km_]wh?($|_)"
+)
+_NOT_LOAD = re.compile(
+    r"(^|_)(pv|solar|wind|gen|generat\w+|production|battery|volt\w*|freq\w*|temp\w*|reactive"
+    r"|apparent|factor|max\w*|min|minimum|peak|cumulative|price|cost)(?<!\d_min)($|_)"
+)
 _PARTS = {
     **dict.fromkeys(["year", "yr"], "year"),
     **dict.fromkeys(["month", "mo", "mois", "mes"], "month"),
@@ -63,6 +69,8 @@ def find_roles(table: RawTable) -> Roles:
         and is_counter(table, values[0])
     ):
         del values[0]
+    if dates and not clocks and values[1:] and _holds_hours(table, values[0]):
+        clocks.append(values.pop(0))
     if not values:
         raise InputError(
             table.name,
@@ -84,6 +92,11 @@ def _holds_dates(table: RawTable, column: str, first: str) -> bool:
     return bool(is_named and table.columns[1:] and match(table.find(column), _DATE_AS_NUMBER).all())
 
 
+def _holds_hours(table: RawTable, column: str) -> bool:
+    found = table.find(column).unique()[:25].tolist()
+    return found in ([str(first + hour) for hour in range(24)] for first in (0, 1))
+
+
 def is_counter(table: RawTable, column: str) -> bool:
     """Whether a column only numbers the rows, from 0 or 1."""
     if len(table) < 2 or not match(table.find(column), r"\d{1,9}(\.0+)?").all():
@@ -100,17 +113,21 @@ def choose_column(table: RawTable, columns: list[str], wanted: str | None) -> st
                 return column
         problem = f"{table.name} has no column '{wanted}'."
         raise InputError("demand.column", problem, suggest(wanted, table.columns))
-    likely = [column for column in columns if _LOAD_NAME.search(f"_{simplify(column)}")]
-    surest = [column for column in likely if re.search("load|demand|consum", column)]
-    for found in (columns, likely, surest):
-        if len(found) == 1:
-            if len(likely) > 1:
-                table.notes.append(
-                    f"{table.name}: the load is read from '{found[0]}' alone. "
-                    "Set demand.column to read another."
-                )
-            return found[0]
-    choices = likely or columns
+    choices = columns
+    for narrow in (
+        lambda name: not _NOT_LOAD.search(name),
+        lambda name: _LOAD_NAME.search(f"_{name}"),
+        lambda name: re.search("load|demand|consum", name),
+        lambda name: "total" in name,
+    ):
+        choices = [column for column in choices if narrow(simplify(column))] or choices
+    if len(choices) == 1:
+        if columns[1:] or _NOT_LOAD.search(simplify(choices[0])):
+            table.notes.append(
+                f"{table.name}: the load is read from '{choices[0]}'. If that is not the whole "
+                "load, set demand.column."
+            )
+        return choices[0]
     raise InputError(
         table.name,
         f"The load could be any of: {', '.join(choices[:12])}{', …' * (len(choices) > 12)}.",

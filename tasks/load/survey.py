@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -136,9 +135,9 @@ def _name_classes(
         cells.refuse(0, key, "It is blank.", "Name the class of user.")
     elif not all(one.user_class for one in appliances):
         warnings.append(f"{cells.table.name}: a row with no {key} joins the class above it.")
-    names = list(
-        accumulate((one.user_class for one in appliances), lambda above, own: own or above)
-    )
+    names: list[str] = []
+    for one in appliances:
+        names.append(one.user_class or (names[-1] if names else ""))
     spellings: dict[str, str] = {}
     for name, _ in Counter(names).most_common():
         spellings.setdefault(fold_class(name), name)

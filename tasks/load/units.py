@@ -28,6 +28,8 @@ def find_unit(table: RawTable, header: str, stated: str | None, warnings: list[s
     if _OTHER.search(header) and not (named and "current" in header):
         raise InputError(table.name, f"'{header}' is not real power or energy.", _MEND)
     if len(named) == 1:
+        if re.search(r"w_?/_?h", header):
+            warnings.append(f"{table.name}: '{header}' is read as energy for each step. {_MEND}")
         return named.pop()
     # In `a 50 kW plant` the unit is the plant's, and says nothing of the column.
     title = re.sub(r"(?i)\d\s*[km]?wh?p?\b", "", " ".join(table.preamble))

@@ -8,7 +8,13 @@ from itertools import pairwise
 
 from sunworth.model.errors import InputError
 from sunworth.tasks.tables.grid import Grid, spread
-from sunworth.tasks.tables.limits import MAX_CELLS, MAX_ROWS, MAX_ROWS_ABOVE_HEADER, enforce
+from sunworth.tasks.tables.limits import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    MAX_ROWS_ABOVE_HEADER,
+    enforce,
+)
 from sunworth.tasks.tables.numbers import is_number
 
 ONE_COLUMN = "\x1f"
@@ -36,9 +42,24 @@ def split_text(text: str, name: str, decimal: str | None) -> Grid:
     if separator == "|":
         lines = [line.removeprefix("|") for line in lines]
     if separator == " ":
-        rows = ((number, _split(line, " ")) for number, line in enumerate(lines, 1))
-        return Grid(name, rows, separator)
+        return Grid(name, _split_at_spaces(lines), separator)
+    if text.strip().count("\n") == 0 and text.count(separator) >= MAX_COLUMNS:
+        # A whole series on one line is a column on its side.
+        return Grid(
+            name, enumerate(([cell] for cell in text.strip().split(separator)), 1), ONE_COLUMN
+        )
     return Grid(name, _read_rows(lines, separator, name), separator)
+
+
+def _split_at_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Keep a date and its time in one cell, unless the header names both."""
+    width = len(lines[len(lines) // 2].split())
+    names_both = any(
+        len(words := line.split()) == width and _is_words(words, width)
+        for line in lines[:MAX_ROWS_ABOVE_HEADER]
+    )
+    for number, line in enumerate(lines, 1):
+        yield number, line.split() if names_both else _split(line, " ")
 
 
 def _unwrap(line: str) -> str:

@@ -218,7 +218,8 @@ def _drop_footer(grid: Grid, layout: Layout, figures: tuple[int, ...]) -> None:
             return len(row) == 1 and len(layout.names or ()) > 2
         if _is_value(filled[0]) or _FIGURE.match(filled[0]):
             return False
-        return 2 * len(_find_figures(row)) < len(figures)
+        is_labelled = figures[0] == 0 and row[0] and not re.search(r"\d", row[0])
+        return bool(is_labelled) or 2 * len(_find_figures(row)) < len(figures)
 
     end = len(layout.body)
     while end and is_footer(grid.row(layout.body[end - 1])):

@@ -102,7 +102,7 @@ class RawTable:
         return np.where(np.isnan(chosen), other, chosen)[places]
 
     def times(
-        self, column: str, clock_col: str | None = None, as_written: bool = False
+        self, column: str, clock_col: str | None = None, *, as_written: bool = False
     ) -> pd.DatetimeIndex:
         """A column as times: naive, or in UTC if the stamps carry offsets and not `as_written`."""
         if not len(self):

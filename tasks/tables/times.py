@@ -19,7 +19,9 @@ _MONTHS = (
     "jul|juil", "aug|aou|ago", "sep|set", "oct|okt|out", "nov", "dec|dez|dic",
 )  # fmt: skip
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
-_ZONE = r"(?:z|utc|gmt)?\s*(?:[-+]\d\d?(?::?\d\d)?)?"
+# Only the abbreviations that stand for one offset the world over.
+_ZONES = {"wat": 1, "cet": 1, "cat": 2, "cest": 2, "sast": 2, "eat": 3, "wib": 7, "pht": 8}
+_ZONE = rf"(?:{'|'.join(_ZONES)}|(?:z|utc|gmt)?\s*(?:[-+]\d\d?(?::?\d\d)?)?)"
 _HALF = r"[ap]\.?\s?m\.?"
 _SPELLED = (
     rf"(?i)^(?P<date>.*?\d)(?:[T_]|,?\s+(?:at\s+|-\s+)?)"
@@ -126,7 +128,7 @@ def _read_clock_column(clocks: pa.Array) -> np.ndarray:
 
 def _read_offset(cell: str) -> float:
     if not (found := re.search(r"([-+])(\d\d?):?(\d\d)?$", cell)):
-        return 0
+        return 3600 * _ZONES.get(cell.casefold(), 0)
     hours = int(found[2]) + int(found[3] or 0) / 60
     return hours * (3600 if found[1] == "+" else -3600) if hours <= 14 else np.nan
 

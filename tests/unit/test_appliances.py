@@ -96,7 +96,7 @@ def test_a_window_as_two_columns_of_times():
 
 
 def test_a_class_is_not_split_by_its_spelling():
-    names = ["Petit café", "petit\xa0cafe\u0301", None, "PETIT-CAFÉ."]
+    names = ["PETIT-CAFÉ.", "Petit café", "Petit\xa0cafe\u0301", None]
     rows = [[name, 2, f"lamp {at}", 10, 1, 5, "18-24"] for at, name in enumerate(names)]
     assert read([HEADER.split(","), *rows]).users == {"Petit café": 2}
 

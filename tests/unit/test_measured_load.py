@@ -53,6 +53,8 @@ def test_any_step_and_unit(minutes, header, factor, is_energy):
         ("year,month,day,hour", lambda t: f"{t:%Y,%m,%d,%H}"),
         ("YEAR,DOY,HR", lambda t: f"{t:%Y,%j,%H}"),
         ("time", lambda t: f"{t.timestamp() / 86400 + 25569:.5f}"),
+        ("time", lambda t: f"{t} EAT"),
+        ("date,x", lambda t: f"{t:%Y-%m-%d},{t.hour}"),
         ("timestamp", lambda t: int(t.timestamp())),
         ("time", lambda t: t + pd.Timedelta(seconds=t.hour % 5 - 2)),
         ("time", lambda t: t + pd.Timedelta(hours=1)),
@@ -87,6 +89,8 @@ def test_dates_with_no_year():
         ("hour,kw", [*enumerate(DAY), (24, 1)]),
         ("hour,kw", [(hour / 24, kw) for hour, kw in enumerate(DAY)]),
         ("hour,kw", [(f"{hour // 2}.{hour % 2 * 3}0", hour // 2 + 1) for hour in range(48)]),
+        ("Time (s),kw", [(3600 * hour, kw) for hour, kw in enumerate(DAY)]),
+        ("hour,kw", [*enumerate(DAY), ("Daily energy", 300), ("Peak", 24)]),
         ("minute,kw", list(enumerate(DAY.repeat(60)))),
         ("time,load", [(f"{(hour + 1) % 24}:00", f"{kw}e3 W") for hour, kw in enumerate(DAY)]),
         ("time,kw", [(f"{hour % 24}:00", hour % 24 + 1) for hour in range(6, 30)]),
@@ -119,6 +123,22 @@ def test_a_weekday_and_a_weekend_day():
     measured = read([(h, kw, 2 * kw) for h, kw in enumerate(DAY)], "hour,Weekday (kW),Weekend (kW)")
     is_weekend = pd.DatetimeIndex(measured.days).day_of_week >= 5
     np.testing.assert_allclose(measured.kw, np.outer(1 + is_weekend, DAY))
+
+
+def test_a_week_of_named_days():
+    week = pd.date_range("2023-03-12", periods=168, freq="h")
+    measured = read([(f"{t:%A}", t.hour, t.day_of_week + 1) for t in week], "day,hour,kw")
+    assert (measured.kw[:, 0] == pd.DatetimeIndex(measured.days).day_of_week + 1).all()
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["pv_kw,village", "Max power (kW),Average power (kW)", "L1 (kW),Total (kW)", "volts,kilowatts"],
+)
+def test_the_load_is_found_among_other_columns_and_named(header):
+    measured = read([(time, 99, time.hour + 1) for time in stamp()], f"time,{header}")
+    assert_days(measured, 3)
+    assert "demand.column" in measured.warnings[0]
 
 
 def test_a_row_for_each_day():

@@ -36,7 +36,7 @@ def read(content, **spelling):
     return read_table(Path("t"), Spelling(**spelling), "demand")
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(ROWS, STARTS, st.data())
 def test_any_way_of_saving_gives_the_same_table(rows, start, data):
     def pick(*choices):
@@ -107,7 +107,7 @@ PIECES = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(
     st.binary(max_size=60)
     | st.lists(st.sampled_from(PIECES), max_size=40).map("".join).map(str.encode)

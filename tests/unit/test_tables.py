@@ -130,6 +130,17 @@ def test_what_is_ambiguous_names_the_setting_that_decides():
     assert read(text, date_order="month-first").times("day")[1] == dt.datetime(2024, 1, 3)
 
 
+@pytest.mark.parametrize("header", ["date time kw", "time kw"])
+def test_columns_set_apart_by_spaces(header):
+    table = read(f"{header}\n2024-01-31 18:00  1.5\n2024-01-31 19:00 12.5\n")
+    assert table.times(*table.columns[:-1]).hour.tolist() == [18, 19]
+    assert table.numbers("kw").tolist() == [1.5, 12.5]
+
+
+def test_a_series_on_one_line_is_a_column():
+    assert read(",".join(map(str, range(8760)))).numbers("0").tolist() == list(range(8760))
+
+
 def test_a_shifted_row_is_refused():
     with pytest.raises(InputError, match="row 3: The row has 3 cells"):
         read("name,w\nlamp,5\nkettle,1,500\nfan,40\n")
