@@ -9,7 +9,9 @@ from pathlib import Path
 
 from sunworth.model.errors import InputError
 from sunworth.tasks.bundle import Bundle, dump_json
+from sunworth.tasks.history import find_last_run, remember_run
 from sunworth.tasks.home import try_writing
+from sunworth.tasks.ledger import read_request
 from sunworth.tasks.portfolio.candidate import Candidate
 from sunworth.tasks.publish import publish
 from sunworth.tasks.result import RECORD, Result, open_run
@@ -65,10 +67,17 @@ def publish_portfolio(
     ranked: Bundle,
 ) -> Result:
     """Write the folder, whole, with the sites' `runs` moved in from `scratch`."""
-    inputs = list(
-        dict.fromkeys(file for site, _ in runs for file in (site.table, site.file) if file)
-    )
-    top = publish("portfolio", None, str(scratch / "top"), report, ranked, inputs=inputs)
+    inputs = {
+        Path(file): None
+        for site, run in runs
+        for file in (site.table, site.file, *open_run(run).record["inputs"])
+        if file
+    }
+    top = publish("portfolio", None, str(scratch / "top"), report, ranked, inputs=list(inputs))
+    request, changes = read_request(), top.record["changes"]
+    repeats = request.scheduled and not request.out and changes and not changes["any"]
+    if repeats and (last := find_last_run(top.record, None)):
+        return Result(last.folder, top.summary, last.record, repeated=True)
     with write_whole(folder) as partial:
         for file in top.folder.iterdir():
             shutil.move(file, partial)
@@ -79,6 +88,8 @@ def publish_portfolio(
             shutil.move(run, partial / SITES / site.slug)
         _list_files(top, partial)
         _check_sites_replaceable(folder)
+    for site, _ in runs:
+        remember_run(open_run(folder / SITES / site.slug))
     return open_run(folder)
 
 

@@ -133,6 +133,7 @@ def test_a_home_that_cannot_be_made_has_its_own_message(command, monkeypatch, ar
     # Permissions would not stop root, but nobody can make a folder inside a file.
     Path("file").touch()
     monkeypatch.setenv("SUNWORTH_HOME", "file/home")
+    monkeypatch.delenv("PREFECT_HOME", raising=False)
     done = command(*arguments)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert "file/home: Sunworth keeps its cache here" in done.stderr

@@ -14,7 +14,9 @@ import pytest
 from distributed import Client, Scheduler, Worker
 
 from sunworth.flows.portfolio import portfolio
+from sunworth.flows.rank import rank
 from sunworth.model.errors import InputError
+from sunworth.tasks.ledger import Request, keep_ledger
 from sunworth.tasks.portfolio import cluster
 from sunworth.tasks.result import open_run
 from tests.support.processes import KNOWN, PATIENCE_SECONDS, keep_children, wait_for
@@ -74,9 +76,27 @@ def test_the_folder_holds_the_ranking_and_every_sites_own_run():
     assert again.table("sites")["grant_needed_per_connection"].is_monotonic_increasing
     assert set(open_run("out/sites/plain").summary["stages"].values()) == {"cached"}
 
+    ranks = rank.fn("out")
+    assert ODD in ranks.record["verdict"]
+
     Path("out/sites/plain/minutes.txt").touch()
     with pytest.raises(InputError, match="minutes"):
         portfolio.fn("sites", out="out", workers=0)
+
+
+def test_a_schedule_writes_no_new_folder_until_something_changes():
+    Path("sites/sites.csv").write_text("name,lat\nPlain,0.5\n")
+
+    def run_on_schedule():
+        with keep_ledger(Request(str(Path("sites").absolute()), scheduled=True)):
+            return portfolio.fn.__wrapped__("sites", workers=0)
+
+    first, second = run_on_schedule(), run_on_schedule()
+    assert (second.folder, second.repeated) == (first.folder, True)
+    Path("sites/sites.csv").write_text("name,finance.tax_rate\nPlain,0.1\n")
+    third = run_on_schedule()
+    assert "sites.csv" in third.record["changes"]["gist"]
+    assert "finance.tax_rate" in open_run(third.folder / "sites/plain").record["changes"]["gist"]
 
 
 def test_with_no_sound_site_the_report_still_gives_the_reasons():
@@ -130,7 +150,10 @@ def serve(kind):
     asyncio.run(stay())
 
 
-def test_the_command_runs_on_prefect_and_a_separate_scheduler_with_two_workers(command):
+def test_the_command_runs_on_prefect_and_a_separate_scheduler_with_two_workers(
+    command, monkeypatch
+):
+    monkeypatch.delenv("PREFECT_HOME", raising=False)
     with keep_children() as start:
         scheduler, *_ = (start(serve, kind) for kind in (Scheduler, Worker, Worker))
         with Client(scheduler_file="scheduler.json", timeout=PATIENCE_SECONDS) as client:

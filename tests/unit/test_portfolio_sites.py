@@ -43,15 +43,15 @@ def test_site_files_are_found_at_any_depth_under_unique_names():
 
 
 def test_rows_change_the_base_and_blanks_keep_it():
-    table = "Site;Lat;assets.lines and meters.cost;District\n007;-1,5;1.200,5;Kiri\na: b;;;\n"
+    table = "Site;Lat;assets.lines and meters.cost;District\na: b;;;\n007;-1,5;1.200,5;Kiri\n"
     write({"base.yaml": BASE, "sites.csv": table})
     read = {
         name: (site.name, site.location.latitude, site.assets["Lines and meters"].cost.value)
         for name, site in load_all().items()
     }
     assert read == {"007": ("007", -1.5, 1200.5), "a: b": ("a: b", 1, 300)}
-    first = find_sites(".")[0]
-    assert (first.extras, "district" in first.notes[0]) == ({"district": "Kiri"}, True)
+    last = find_sites(".")[-1]
+    assert (last.extras, "district" in last.notes[0]) == ({"district": "Kiri"}, True)
 
 
 def test_a_workbook_may_name_each_rows_base():
