@@ -36,5 +36,8 @@ def run(
     cash = count_cash(terms, scenarios, load, solved)
     check_cash(terms, scenarios, load, solved, cash)
     trust = weigh_trust(terms, opened.seed, pv, load, scenarios, solved)
-    report = report_plan(opened.name, terms, opened.scenarios, scenarios, solved, cash, trust)
+    no_gos = opened.screening.list_no_gos() if opened.screening else []
+    report = report_plan(
+        opened.name, terms, opened.scenarios, scenarios, solved, cash, trust, no_gos
+    )
     return publish("run", opened, out, report, pv, scenarios, solved, cash)

@@ -6,6 +6,7 @@ from sunworth.tasks.scenarios import check_scenarios, make_scenarios
 
 
 def prepare_scenarios(site: Site, pv: Bundle, load: Bundle) -> Bundle:
-    scenarios = make_scenarios(site.scenarios, site.seed, pv, load)
+    seasonal_tariff = bool(site.revenue and site.revenue.tariff_by_season)
+    scenarios = make_scenarios(site.scenarios, site.seed, pv, load, seasonal_tariff)
     check_scenarios(scenarios)
     return scenarios

@@ -5,11 +5,17 @@ import pandas as pd
 
 from sunworth.model.arrays import Floats
 from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
-from sunworth.model.scenarios.sampling import sample_candidates, weigh_days
+from sunworth.model.scenarios.sampling import (
+    count_season_days,
+    sample_candidates,
+    sample_season_years,
+    weigh_days,
+)
 from sunworth.model.scenarios.scenario_set import ScenarioSet
 from sunworth.model.site.scenarios import Sampling
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites, sums_to
+from sunworth.tasks.frames import flatten
 from sunworth.tasks.load.pool import open_pool
 from sunworth.tasks.stage import stage
 
@@ -18,20 +24,30 @@ _POOR_MATCH, _USELESS_MATCH = 0.02, 0.25
 
 
 @stage("scenarios")
-def make_scenarios(sampling: Sampling, seed: int, pv: Bundle, load: Bundle) -> Output:
+def make_scenarios(
+    sampling: Sampling, seed: int, pv: Bundle, load: Bundle, by_season: bool = False
+) -> Output:
+    """`by_season` splits whole years too into a window for each season."""
     from sunworth.model.scenarios.reduction import reduce_scenarios
 
     record, pool = pv.table("pv"), open_pool(load)
     days = pd.DatetimeIndex(record["time"].iloc[::HOURS_PER_DAY])
     sun = record["pv_kw_per_kwp"].to_numpy().reshape(-1, HOURS_PER_DAY)
-    candidates = sample_candidates(sampling, days, sun, pool, seed)
+    split = by_season and sampling.hours == HOURS_PER_YEAR
+    candidates = (sample_season_years if split else sample_candidates)(
+        sampling, days, sun, pool, seed
+    )
     kept = reduce_scenarios(candidates, sampling, seed)
 
     weight = np.outer(kept.probability, kept.repeats)
-    whole_days = sampling.hours // HOURS_PER_DAY
+    whole_days = kept.pv_kw_per_kwp.shape[2] // HOURS_PER_DAY
+    hours = np.full(len(kept.repeats), sampling.hours)
+    if split:
+        hours = HOURS_PER_DAY * count_season_days(sampling)
+    in_window = np.arange(whole_days) < hours[:, None] // HOURS_PER_DAY
     daily = kept.pv_kw_per_kwp[..., : whole_days * HOURS_PER_DAY].reshape(-1, HOURS_PER_DAY).sum(1)
     in_record = _describe_days(sun.sum(axis=1), weigh_days(days))
-    in_kept = _describe_days(daily, np.repeat(weight.ravel(), whole_days))
+    in_kept = _describe_days(daily, (weight[..., None] * in_window).ravel())
     rows = [
         (
             "PV yield, kWh for each kW and year",
@@ -52,14 +68,13 @@ def make_scenarios(sampling: Sampling, seed: int, pv: Bundle, load: Bundle) -> O
         for measure, theirs, ours in rows[:_MEANS]
         if abs(ours - theirs) > _POOR_MATCH * theirs
     ]
-    scenario, window, hour = np.indices(kept.pv_kw_per_kwp.shape).reshape(3, -1)
-    columns: dict[str, np.ndarray] = {"scenario": scenario, "window": window, "hour": hour}
-    columns["pv_kw_per_kwp"] = kept.pv_kw_per_kwp.ravel()
-    columns |= {f"year_{year}_load_kw": kw.ravel() for year, kw in enumerate(kept.load_kw)}
+    loads = {f"year_{year}_load_kw": kw for year, kw in enumerate(kept.load_kw)}
     tables = {
-        "scenario_hours": pd.DataFrame(columns),
+        "scenario_hours": flatten(
+            ("scenario", "window", "hour"), pv_kw_per_kwp=kept.pv_kw_per_kwp, **loads
+        ),
         "scenario_weights": pd.DataFrame({"probability": kept.probability}),
-        "scenario_windows": pd.DataFrame({"repeats": kept.repeats}),
+        "scenario_windows": pd.DataFrame({"repeats": kept.repeats, "hours": hours}),
         "scenario_match": pd.DataFrame(rows, columns=["measure", "record", "kept"]),
     }
     method = "forward selection" if sampling.method == "forward" else "moment matching"
@@ -91,7 +106,7 @@ def check_scenarios(scenarios: Bundle) -> Output:
     hours = scenarios.table("scenario_hours").set_index(["scenario", "window", "hour"])
     hours["lowest_kw"] = hours.min(axis=1, skipna=False)
     windows = scenarios.table("scenario_windows")
-    windows["hours"] = windows["repeats"] * hours.index.get_level_values("hour").nunique()
+    windows["hours"] *= windows["repeats"]
     match = scenarios.table("scenario_match").set_index("measure").head(_MEANS)
     match["error"] = (match["kept"] - match["record"]) / match["record"].clip(lower=1e-9)
     near = between(

@@ -1,65 +1,111 @@
 """The fast engine: the master gains cuts from the dispatch kernel until none is violated."""
 
+import time
+
 import numpy as np
 
 from sunworth.model.arrays import Floats
 from sunworth.model.errors import UnsoundResultError
-from sunworth.model.plan.kernel import Dispatcher
-from sunworth.model.plan.master import TOLERANCE, Master
-from sunworth.model.plan.program import Plan, Program
+from sunworth.model.plan.cut_book import CutBook
+from sunworth.model.plan.diagnosis import explain_failure
+from sunworth.model.plan.dispatcher import choose_sales
+from sunworth.model.plan.groups import Groups, divide
+from sunworth.model.plan.master import TOLERANCE, Master, Proposal
+from sunworth.model.plan.program import GAP, Plan, Program
 
-_MAX_ROUNDS = 500
-# The master's points lie on kinks, where slopes could mix two linear pieces and make a false
-# cut. Cuts are taken a hair away, in a direction that no kink follows.
-_OFF_THE_KINK = 1e-10 * np.array([np.pi, np.e])
+_MAX_ROUNDS = 1000
+_DEEP = 0.2
 
 
-def solve_decomposed(program: Program, first_builds: Floats | None = None) -> Plan:
-    """`first_builds`, [2, period], fixes what is installed in some of the certain periods."""
-    futures, probability = program.futures, program.scenarios.probability
-    allowed = 1 - program.terms.limits.min_coverage
-    dispatcher = Dispatcher(program)
-
-    # A case is one year of one node. A node's cases are consecutive.
-    period, future = futures.locate_nodes()
-    node, year = np.nonzero(period[:, None] == program.period_of_year)
-    first_case = np.searchsorted(node, np.arange(len(period)))
-    factor = futures.demand_factor[future, period][node]
-    demand_kwh = factor[:, None] * program.scenario_kwh[year]
-    worth = np.add.reduceat(program.served_npv[year] * (demand_kwh @ probability), first_case)
-    share_per_kwh = _divide(program.served_npv[year], worth[node])
-
-    master = Master(program, worth)
+def solve_decomposed(
+    program: Program, first_builds: Floats | None = None, book: CutBook | None = None
+) -> Plan:
+    search = Search(program, book or CutBook())
     if first_builds is not None:
-        master.fix_first(first_builds)
-    for _ in range(_MAX_ROUNDS):
-        capacity, assumed, bound = master.solve()
-        point = capacity + _OFF_THE_KINK * (master.kw + capacity)
-        unserved = dispatcher.measure_unserved(year, factor, point[node])
+        search.master.fix_first(first_builds)
+    if (best := search.converge()) is None:
+        raise explain_failure(program, search.master.status)
+    bound = best.objective
+    if program.is_integer:
+        best, bound = _choose_integers(search, bound)
+    capacity = best.added[program.futures.node].swapaxes(1, 2).cumsum(axis=2)
+    unserved = search.dispatcher.measure_plan(program, capacity) @ program.season_repeats
+    cut_short = bound - best.objective > GAP / 2 * program.size_up(0.0)
+    return Plan(capacity, choose_sales(program, unserved), bound, cut_short)
 
-        share = np.add.reduceat(share_per_kwh[:, None] * (unserved @ probability), first_case)
-        hopeful = np.flatnonzero(share[:, 0] > assumed + 2 * TOLERANCE)
-        master.cut_unserved(hopeful, *_find_tangent(share[hopeful], point[hopeful]))
 
-        # Required coverage: in each year that breaks it, a cut for the scenario that is worst.
-        shares = _divide(unserved, demand_kwh[:, None])
-        worst = shares[np.arange(len(node)), :, shares[:, 0].argmax(axis=1)]
-        short = np.flatnonzero(worst[:, 0] > allowed + 2 * TOLERANCE)
-        intercept, slopes = _find_tangent(worst[short], point[node[short]])
-        master.cut_capacity(node[short], intercept - allowed, slopes)
-        if not len(hopeful) and not len(short):
-            break
-    else:
+class Search:
+    """A master, and the cuts that bring it to its optimum."""
+
+    def __init__(self, program: Program, book: CutBook) -> None:
+        self.program, self._book, self._groups = program, book, Groups.of(program)
+        self.dispatcher = book.open(program, self._groups)
+        self.master = Master(program, self._groups, self.dispatcher.mean_kw)
+        # The yardstick of the gap is at least a tenth of what the groups are worth.
+        self._allowed = max(GAP / 40 / (1 + program.terms.risk.cvar_weight), 2 * TOLERANCE)
+
+    def converge(self) -> Proposal | None:
+        """Give the master's optimum once its cuts are true there, or None if it has none."""
+        depth = 0.0
+        for _ in range(_MAX_ROUNDS):
+            if (proposal := self.master.solve()) is None:
+                return None
+            # Known cuts cost next to nothing, and do while they cut nearly as deep as the last.
+            known = self._book.look_up(proposal.working)
+            if self._measure_excess(known, proposal).sum() > _DEEP * depth:
+                depth = self._cut_unserved(known, proposal)
+                continue
+            depth, breaks_coverage = self._cut_afresh(proposal)
+            if not depth and not breaks_coverage:
+                return proposal
         raise UnsoundResultError(f"No optimum in {_MAX_ROUNDS} rounds. Try --engine extensive.")
 
-    installed = capacity[futures.node].transpose(0, 2, 1)
-    return Plan(installed, dispatcher.measure_served(installed), bound)
+    def _cut_afresh(self, proposal: Proposal) -> tuple[float, bool]:
+        program, cases = self.program, self.program.cases
+        point = proposal.working[self._groups.of_case]
+        unserved = self.dispatcher.measure_unserved(cases.year, cases.demand_factor, point)
+        expected = program.scenarios.probability @ unserved @ program.season_repeats
+        depth = self._cut_unserved(self._book.write(expected, proposal.working), proposal)
+        return depth, bool(program.terms.limits.min_coverage) and self._cut_coverage(
+            unserved, point
+        )
+
+    def _measure_excess(self, cuts: Floats, proposal: Proposal) -> Floats:
+        share = cuts[:, 0] + (cuts[:, 1:] * proposal.working).sum(axis=1)
+        excess = share - proposal.unserved_share
+        return np.where(excess > self._allowed, excess, 0.0)
+
+    def _cut_unserved(self, cuts: Floats, proposal: Proposal) -> float:
+        excess = self._measure_excess(cuts, proposal)
+        hopeful = np.flatnonzero(excess)
+        self.master.cut_unserved(hopeful, cuts[hopeful, 0], cuts[hopeful, 1:])
+        return float(excess.sum())
+
+    def _cut_coverage(self, unserved: Floats, point: Floats) -> bool:
+        """In each year that misses the required coverage, cut for the scenario that is worst."""
+        program, cases = self.program, self.program.cases
+        demand_kwh = cases.demand_factor[:, None] * program.season_kwh.sum(axis=2)[cases.year]
+        shares = divide(unserved @ program.scenarios.repeats, demand_kwh[:, None])
+        worst = shares[np.arange(len(shares)), :, shares[:, 0].argmax(axis=1)]
+        excess, slopes = worst[:, 0] - (1 - program.terms.limits.min_coverage), worst[:, 1:]
+        short = np.flatnonzero(excess > 2 * TOLERANCE)
+        intercept = excess - (slopes * point).sum(axis=1)
+        self.master.cut_capacity(self._groups.of_case[short], intercept[short], slopes[short])
+        return bool(len(short))
 
 
-def _find_tangent(value_and_slopes: Floats, point: Floats) -> tuple[Floats, Floats]:
-    slopes = value_and_slopes[:, 1:]
-    return value_and_slopes[:, 0] - (slopes * point).sum(axis=1), slopes
-
-
-def _divide(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.zeros_like(part), where=whole != 0)
+def _choose_integers(search: Search, bound: float) -> tuple[Proposal, float]:
+    """Choose whole numbers on the cuts so far, make the cuts true there, and choose again."""
+    program, master = search.program, search.master
+    deadline = time.monotonic() + program.terms.limits.search_seconds
+    gap = GAP / 2 * program.size_up(0.0)
+    best: Proposal | None = None
+    while best is None or (bound - best.objective > gap and time.monotonic() < deadline):
+        seconds = max(deadline - time.monotonic(), program.terms.limits.search_seconds / 2) / 2
+        if (found := master.choose_integers(gap / 2, seconds)) is None:
+            raise explain_failure(program, master.status)
+        bound = min(bound, found)
+        proposal = search.converge()
+        if proposal and (best is None or proposal.objective > best.objective):
+            best = proposal
+    return best, bound

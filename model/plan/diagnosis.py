@@ -4,8 +4,23 @@ import numpy as np
 
 from sunworth.model.errors import InputError, UnsoundResultError
 from sunworth.model.finance import present_value
-from sunworth.model.plan.money import CAPACITIES, price_asset
+from sunworth.model.plan.money import price_asset
+from sunworth.model.plan.orders import CAPACITIES
 from sunworth.model.plan.program import Program
+
+
+class NoOptimumError(InputError):
+    """The inputs are sound one by one, but together leave no best plan."""
+
+    kind: str
+
+
+class UnboundedError(NoOptimumError):
+    kind = "unbounded"
+
+
+class InfeasibleError(NoOptimumError):
+    kind = "infeasible"
 
 
 def explain_failure(program: Program, status: str) -> Exception:
@@ -14,6 +29,10 @@ def explain_failure(program: Program, status: str) -> Exception:
     return (
         ("unbounded" in status and _explain_unbounded(program))
         or ("infeasible" in status and _explain_infeasible(program))
+        or (
+            "time limit" in status
+            and InputError("limits.search_seconds", "No plan was found in that time.", "Raise it.")
+        )
         or UnsoundResultError(f"The solver stopped without an optimum: {status}.")
     )
 
@@ -22,12 +41,14 @@ def _explain_unbounded(program: Program) -> InputError | None:
     terms, futures = program.terms, program.futures
     gain = program.added_npv.copy()
     certain = terms.horizon.certain_periods
-    gain[..., :certain] = np.tensordot(futures.probability, gain[..., :certain], 1)
+    if not program.has_choices:
+        gain[..., :certain] = np.tensordot(futures.probability, gain[..., :certain], 1)
     if terms.limits.max_pv_kw is not None:
-        gain[:, CAPACITIES.index("pv_kw")] = 0
+        gain[:, program.offers.capacity == CAPACITIES.index("pv_kw")] = 0
     if gain.max() <= 0:
         return None
-    period, capacity, future = np.argwhere(gain.T > 0)[0]
+    period, offer, future = np.argwhere(gain.T > 0)[0]
+    capacity = program.offers.capacity[offer]
     rate = terms.finance.real_discount_rate
     name = max(
         (name for name, asset in terms.assets.items() if asset.per == CAPACITIES[capacity]),
@@ -42,7 +63,7 @@ def _explain_unbounded(program: Program) -> InputError | None:
         if terms.finance.depreciate_net_of_grants
         else "Set finance.depreciate_net_of_grants=true, or lower the grant share."
     )
-    return InputError(
+    return UnboundedError(
         f"assets.{name}",
         f"The plan is unbounded: for {name} bought in period {period + 1} (year {year}), the "
         "grant, the tax shield and the terminal value together exceed the price, so buying "
@@ -57,12 +78,12 @@ def _explain_infeasible(program: Program) -> InputError | None:
         return None
     aim = f"No plan meets {100 * limits.min_coverage:g}% of demand in every year of every scenario"
     if limits.max_pv_kw is not None:
-        return InputError(
+        return InfeasibleError(
             "limits.min_coverage",
             f"{aim} with at most {limits.max_pv_kw:g} kW of PV.",
             "Lower it, or raise limits.max_pv_kw.",
         )
-    return InputError(
+    return InfeasibleError(
         "limits.min_coverage",
         f"{aim}: some demand comes before any sun, and the battery starts empty.",
         "Lower it, raise system.battery.start_charge, or move scenarios.start_hour into daylight.",

@@ -3,120 +3,184 @@
 While a kWh is worth the same in every hour, it is optimal to serve the load first, store the
 surplus and discharge at once. Unserved energy is then convex and piecewise linear in the two
 sizes, so its value and slopes at one point make an exact cut.
+
+LLVM does not vectorise this loop by itself, so the first half of the file gives Numba a vector of
+four numbers. It stays in this file because Numba's cache sees only this file change.
 """
 
+import operator
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.core.datamodel.models import PrimitiveModel
+from numba.extending import intrinsic, overload, register_model
 
 from sunworth.model.arrays import Floats, Ints
-from sunworth.model.plan.program import Program
+
+LANES = 4
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class Dispatcher:
-    """Runs a program's hours. The windows of all scenarios lie side by side, in vector lanes."""
+class _Lanes(types.Type):
+    """Numba's name for the vector."""
 
-    def __init__(self, program: Program) -> None:
-        scenarios, system = program.scenarios, program.terms.system
-        years, count, windows, hours = scenarios.load_kw.shape
-        sun = system.line_efficiency * scenarios.pv_kw_per_kwp.reshape(-1, hours)
-        load = scenarios.load_kw.reshape(years, -1, hours)
-        self._sun = np.ascontiguousarray(sun.T, dtype=float)
-        self._load = np.ascontiguousarray(load.transpose(0, 2, 1), dtype=float)
-        self._program = program
-        self._repeats = scenarios.repeats
-        self._lanes = (count, windows)
-        battery = system.battery
-        self._battery = (
-            float(battery.charge_efficiency),
-            float(battery.discharge_efficiency),
-            float(battery.power_per_kwh),
-            1.0 - battery.min_charge,
-            float(battery.start_charge),
+
+_LANES = _Lanes("lanes")
+register_model(_Lanes)(lambda manager, kind: PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _compile(result: Any, emit: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
+    return result(*arguments), lambda _context, builder, _types, values: emit(builder, *values)
+
+
+@intrinsic
+def _spread(_typing: Any, value: Any) -> Any:
+    def emit(builder: Any, number: Any) -> Any:
+        vector = ir.Constant(_VECTOR, None)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+        return vector
+
+    return _compile(_LANES, emit, types.float64)
+
+
+@intrinsic
+def _where_less(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
+
+    return _compile(_LANES, emit, left, right, then, otherwise)
+
+
+@intrinsic
+def _beyond(
+    _typing: Any, value: Any, low: Any, high: Any, below: Any, within: Any, above: Any
+) -> Any:
+    """Choose by where a value lies against two bounds."""
+
+    def emit(builder: Any, value: Any, low: Any, high: Any, *choices: Any) -> Any:
+        inside = builder.select(builder.fcmp_ordered("<", value, low), *choices[:2])
+        return builder.select(builder.fcmp_ordered("<", high, value), choices[2], inside)
+
+    return _compile(_LANES, emit, value, low, high, below, within, above)
+
+
+@intrinsic
+def _any_outside(_typing: Any, value: Any, low: Any, high: Any) -> Any:
+    def emit(builder: Any, value: Any, low: Any, high: Any) -> Any:
+        outside = builder.or_(
+            builder.fcmp_ordered("<", value, low), builder.fcmp_ordered("<", high, value)
+        )
+        bits = ir.IntType(LANES)
+        return builder.icmp_unsigned("!=", builder.bitcast(outside, bits), bits(0))
+
+    return _compile(types.boolean, emit, value, low, high)
+
+
+def _locate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]])
+
+
+@intrinsic
+def _read(_typing: Any, array: Any, row: Any) -> Any:
+    """Read a row of a contiguous array whose last axis is the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_locate(context, builder, signature, values), align=8, typ=_VECTOR)
+
+    return _LANES(array, types.intp), emit
+
+
+@intrinsic
+def _write(_typing: Any, array: Any, row: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _locate(context, builder, signature, values), align=8)
+
+    return types.void(array, types.intp, vector), emit
+
+
+def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        return _compile(
+            _LANES, lambda builder, *pair: getattr(builder, instruction)(*pair), left, right
         )
 
-    def measure_unserved(self, year: Ints, demand_factor: Floats, capacity: Floats) -> Floats:
-        """Give [case, (kWh, slope in PV, slope in battery), scenario]; `capacity` is [case, 2]."""
-        cases = np.column_stack([year, demand_factor, capacity])
-        distinct, inverse = np.unique(cases, axis=0, return_inverse=True)
-        by_lane = _dispatch(self._sun, self._load, np.ascontiguousarray(distinct), *self._battery)
-        return (by_lane.reshape(len(distinct), 3, *self._lanes) @ self._repeats)[inverse.ravel()]
-
-    def measure_served(self, capacity: Floats) -> Floats:
-        """Give the kWh sold, [future, year, scenario], by capacity [future, 2, period]."""
-        program = self._program
-        period = program.period_of_year
-        factor = program.futures.demand_factor[:, period]
-        demand = factor[..., None] * program.scenario_kwh
-        year = np.tile(np.arange(len(period)), len(factor))
-        sizes = capacity[..., period].transpose(0, 2, 1).reshape(-1, 2)
-        unserved = self.measure_unserved(year, factor.ravel(), sizes)[:, 0].reshape(demand.shape)
-        possible = np.clip(demand - unserved, 0.0, demand)
-        # Where a kWh loses money, the plan sells no more than it must.
-        required = np.minimum(program.terms.limits.min_coverage * demand, possible)
-        return np.where(program.served_npv[:, None] < 0, required, possible)
-
-
-@njit(inline="always")
-def _lesser(
-    one: tuple[float, float, float], other: tuple[float, float, float]
-) -> tuple[float, float, float]:
-    """The smaller of two values, with its slopes. Three selects, so that it vectorises."""
-    first = one[0] <= other[0]
-    return (
-        one[0] if first else other[0],
-        one[1] if first else other[1],
-        one[2] if first else other[2],
+    overload(symbol, strict=False, inline="always")(
+        lambda left, right: (lambda left, right: apply(left, right)) if left == _LANES else None
     )
 
 
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
-def _dispatch(
-    sun: Floats,
-    load: Floats,
-    cases: Floats,
-    charge_efficiency: float,
-    discharge_efficiency: float,
-    power_per_kwh: float,
-    usable: float,
-    start_charge: float,
+def dispatch(
+    sun: Floats, load: Floats, year: Ints, sizes: Floats, stops: Ints, battery: Floats
 ) -> Floats:
-    hours, lanes = sun.shape
-    result = np.empty((len(cases), 3, lanes))
-    stored, stored_pv, stored_battery = np.empty(lanes), np.empty(lanes), np.empty(lanes)
-    short, short_pv, short_battery = np.empty(lanes), np.empty(lanes), np.empty(lanes)
-    per_delivered = 1 / discharge_efficiency
-    charge_limit = charge_efficiency * power_per_kwh
-    for case in range(len(cases)):
-        year, factor = int(cases[case, 0]), cases[case, 1]
-        pv_kw, battery_kwh = cases[case, 2], cases[case, 3]
-        for lane in range(lanes):
-            stored_battery[lane] = start_charge * usable
-            stored[lane] = start_charge * usable * battery_kwh
-            stored_pv[lane] = short[lane] = short_pv[lane] = short_battery[lane] = 0.0
-        for hour in range(hours):
-            for lane in range(lanes):
-                light = sun[hour, lane]
-                net = light * pv_kw - factor * load[year, hour, lane]
-                spare, spare_pv = (net if net > 0 else 0.0), (light if net > 0 else 0.0)
-                lack, lack_pv = spare - net, spare_pv - light
-                held = (stored[lane], stored_pv[lane], stored_battery[lane])
-                offered = (charge_efficiency * spare, charge_efficiency * spare_pv, 0.0)
-                room = (usable * battery_kwh - held[0], -held[1], usable - held[2])
-                put = _lesser(
-                    _lesser(offered, (charge_limit * battery_kwh, 0.0, charge_limit)), room
-                )
-                wanted = (per_delivered * lack, per_delivered * lack_pv, 0.0)
-                drawn = _lesser(
-                    _lesser(wanted, (power_per_kwh * battery_kwh, 0.0, power_per_kwh)), held
-                )
-                stored[lane] = held[0] + put[0] - drawn[0]
-                stored_pv[lane] = held[1] + put[1] - drawn[1]
-                stored_battery[lane] = held[2] + put[2] - drawn[2]
-                short[lane] += lack - discharge_efficiency * drawn[0]
-                short_pv[lane] += lack_pv - discharge_efficiency * drawn[1]
-                short_battery[lane] -= discharge_efficiency * drawn[2]
-        for lane in range(lanes):
-            result[case, 0, lane] = short[lane]
-            result[case, 1, lane] = short_pv[lane]
-            result[case, 2, lane] = short_battery[lane]
+    """Give [case, bundle, stretch, (kWh unserved, slope in PV, slope in battery), lane].
+
+    `sun` is [bundle, hour, lane] and `load` is [year, bundle, hour, lane]. Each case is a `year`
+    and its `sizes`. The totals are noted, and begun again, at each hour in `stops`. `battery` holds
+    the two efficiencies, the power limit, the usable share and the starting charge.
+    """
+    bundles, hours = sun.shape[0], sun.shape[1]
+    result = np.empty((len(year), bundles, len(stops), 3, LANES))
+    zero, delivered = _spread(0.0), _spread(battery[1])
+    # All energy is counted in the cells.
+    gain, cost = _spread(battery[0]), _spread(1 / battery[1])
+    most_b, least_b = _spread(battery[0] * battery[2]), _spread(-battery[2])
+    full_b = _spread(battery[3])
+    for bundle in range(bundles):
+        for case in range(len(year)):
+            pv_kw, battery_kwh = _spread(sizes[case, 0]), _spread(sizes[case, 1])
+            most, least, full = most_b * battery_kwh, least_b * battery_kwh, full_b * battery_kwh
+            # A name that ends in _p or _b is a slope, in PV or in battery size.
+            stored_p, stored_b = zero, full_b * _spread(battery[4])
+            stored = stored_b * battery_kwh
+            first, start = (year[case] * bundles + bundle) * hours, 0
+            for stretch in range(len(stops)):
+                short = short_p = short_b = zero
+                for hour in range(start, stops[stretch]):
+                    light = _read(sun, bundle * hours + hour)
+                    net = light * pv_kw - _read(load, first + hour)
+                    rate = _where_less(zero, net, gain, cost)
+                    moved, moved_p, level_b = rate * net, rate * light, stored_b
+                    # The power limit seldom binds, and the hour is much cheaper without it.
+                    if _any_outside(moved, least, most):
+                        short = short + _where_less(moved, least, least - moved, zero)
+                        short_p = short_p - _where_less(moved, least, moved_p, zero)
+                        short_b = short_b + _where_less(moved, least, least_b, zero)
+                        level_b = level_b + _beyond(moved, least, most, least_b, zero, most_b)
+                        moved_p = _beyond(moved, least, most, zero, moved_p, zero)
+                        moved = _beyond(moved, least, most, least, moved, most)
+                    level, level_p = stored + moved, stored_p + moved_p
+                    short = short - _where_less(level, zero, level, zero)
+                    short_p = short_p - _where_less(level, zero, level_p, zero)
+                    short_b = short_b - _where_less(level, zero, level_b, zero)
+                    stored = _where_less(zero, level, level, zero)
+                    stored = _where_less(stored, full, stored, full)
+                    stored_p = _beyond(level, zero, full, zero, level_p, zero)
+                    stored_b = _beyond(level, zero, full, zero, level_b, full_b)
+                row = 3 * ((case * bundles + bundle) * len(stops) + stretch)
+                _write(result, row, delivered * short)
+                _write(result, row + 1, delivered * short_p)
+                _write(result, row + 2, delivered * short_b)
+                start = stops[stretch]
     return result
+
+
+def _dispatch(sun: Floats, load: Floats, cases: Floats, *battery: float) -> Floats:
+    idle = ((0, 0), (0, -sun.shape[1] % LANES))
+    both = [
+        np.pad(x, idle).reshape(len(x), -1, LANES).swapaxes(0, 1).copy() for x in (sun, load[0])
+    ]
+    year, stops = np.zeros(1, dtype=np.int64), np.array([len(sun)])
+    found = dispatch(both[0], both[1][None], year, cases[:, 2:].copy(), stops, np.array(battery))
+    return found[:, :, 0].swapaxes(1, 2).reshape(1, 3, -1)[..., : sun.shape[1]]

@@ -1,38 +1,62 @@
 """Solving a program with either engine, and what its plan is worth."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from sunworth.model.arrays import Floats
 from sunworth.model.plan.program import Plan, Program
 from sunworth.model.plan.risk import measure_cvar
+
+if TYPE_CHECKING:
+    from sunworth.model.plan.cut_book import CutBook
 
 Engine = Literal["decomposed", "extensive"]
 
 
-def solve_program(program: Program, engine: Engine = "decomposed") -> Plan:
+def choose_engine(program: Program, asked: Engine = "decomposed") -> Engine:
+    """The fast engine's cuts cannot say in which season to sell at a loss, to meet coverage."""
+    value = program.served_npv
+    differs = (value.min(axis=2) < 0) & (value.min(axis=2) < value.max(axis=2))
+    return "extensive" if program.terms.limits.min_coverage and differs.any() else asked
+
+
+def solve_program(
+    program: Program,
+    engine: Engine = "decomposed",
+    first_builds: Floats | None = None,
+    book: "CutBook | None" = None,
+) -> Plan:
+    """`first_builds`, [2, period], fixes what is installed in some of the certain periods.
+
+    A `book` lends the cuts of earlier solves, and keeps those of this one.
+    """
     # Each engine takes seconds to import.
-    if engine == "extensive":
+    if choose_engine(program, engine) == "extensive":
         from sunworth.model.plan.extensive import solve_extensive
 
-        return solve_extensive(program)
+        return solve_extensive(program, first_builds)
     from sunworth.model.plan.decomposed import solve_decomposed
 
-    return solve_decomposed(program)
+    return solve_decomposed(program, first_builds, book)
 
 
 def summarise_plan(program: Program, plan: Plan) -> dict[str, float]:
     probability = program.futures.probability
-    served_kwh = plan.served_kwh @ program.scenarios.probability
-    npv = program.value_futures(plan.capacity, served_kwh)
+    npv = program.value_futures(plan.capacity, plan.served_kwh)
     objective = program.weigh(npv)
-    demand_kwh = probability @ program.demand_kwh
-    # An objective near zero is a difference of large sums, so it is no yardstick for the gap.
-    at_stake = float(demand_kwh @ abs(program.served_npv) + probability @ abs(program.given_npv))
     return {
         "objective": objective,
         "expected_npv": float(probability @ npv),
         "cvar": measure_cvar(npv, probability, program.terms.risk.cvar_tail),
         "first_pv_kw": float(plan.capacity[0, 0, 0]),
         "first_battery_kwh": float(plan.capacity[0, 1, 0]),
-        "coverage": float((probability @ served_kwh).sum() / (demand_kwh.sum() or 1.0)),
-        "gap": abs(plan.bound - objective) / (max(abs(objective), 0.1 * at_stake) or 1.0),
+        "coverage": measure_coverage(program, plan.served_kwh),
+        "gap": abs(plan.bound - objective) / program.size_up(objective),
     }
+
+
+def measure_coverage(program: Program, served_kwh: Floats) -> float:
+    served, demand = (
+        program.futures.probability @ kwh.sum(axis=(1, 2))
+        for kwh in (program.expect(served_kwh), program.demand_kwh)
+    )
+    return float(served / (demand or 1.0))

@@ -29,17 +29,20 @@ def reduce_scenarios(candidates: ScenarioSet, sampling: Sampling, seed: int) -> 
     )
 
 
-def select_forward(features: Floats, count: int) -> tuple[Ints, Floats]:
+def select_forward(
+    features: Floats, count: int, probability: Floats | None = None
+) -> tuple[Ints, Floats]:
     """Keep, one by one, what brings the rest nearest; each gives its weight to its nearest kept.
 
     Twins of a kept candidate would get no weight, so fewer than `count` may come back.
     """
     distance = cdist(features, features)
+    chance = np.full(len(features), 1 / len(features)) if probability is None else probability
     nearest, kept = np.full(len(features), np.inf), []
     for _ in range(count):
-        kept.append(int(np.minimum(distance, nearest).sum(axis=1).argmin()))
+        kept.append(int((np.minimum(distance, nearest) @ chance).argmin()))
         nearest = np.minimum(nearest, distance[kept[-1]])
-    weight = np.bincount(distance[kept].argmin(axis=0), minlength=count) / len(features)
+    weight = np.bincount(distance[kept].argmin(axis=0), chance, minlength=count)
     return np.array(kept)[weight > 0], weight[weight > 0]
 
 

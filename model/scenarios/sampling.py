@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sunworth.model.arrays import Floats, Ints
-from sunworth.model.calendar import DAYS_IN_MONTH, HOURS_PER_DAY, HOURS_PER_YEAR
+from sunworth.model.calendar import DAYS_IN_MONTH, DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.load.pool import LoadPool
 from sunworth.model.scenarios.scenario_set import ScenarioSet
 from sunworth.model.seeds import make_generator
@@ -46,6 +46,39 @@ def sample_candidates(
         np.array([weight.sum() for weight in weights]) * HOURS_PER_YEAR / hours,
         pv[day].reshape(*starts.shape, -1)[..., window],
         load.reshape(len(load), *starts.shape, -1)[..., window],
+    )
+
+
+def count_season_days(sampling: Sampling) -> Ints:
+    seasons = sampling.seasons.values()
+    return np.array([sum(DAYS_IN_MONTH[month - 1] for month in months) for months in seasons])
+
+
+def sample_season_years(
+    sampling: Sampling, days: pd.DatetimeIndex, pv: Floats, pool: LoadPool, seed: int
+) -> ScenarioSet:
+    """Take whole years with each season as one window. Shorter ones end in empty hours."""
+    plain = np.flatnonzero((days.month != 2) | (days.day != 29))
+    years = plain[: len(plain) // DAYS_PER_YEAR * DAYS_PER_YEAR].reshape(-1, DAYS_PER_YEAR)
+    years = np.tile(years, (-(-sampling.count // len(years)), 1))
+    dates = days.to_numpy()[years.ravel()].astype("datetime64[D]")
+    load = pool.draw(dates, make_generator(seed, "scenarios"))
+    longest = HOURS_PER_DAY * count_season_days(sampling).max()
+
+    def split(values: Floats) -> Floats:
+        windows = np.zeros((*values.shape[:-2], len(sampling.seasons), longest))
+        for index, months in enumerate(sampling.seasons.values()):
+            hours = values[..., days[years[0]].month.isin(months), :].reshape(
+                *values.shape[:-2], -1
+            )
+            windows[..., index, : hours.shape[-1]] = np.roll(hours, -sampling.start_hour, axis=-1)
+        return windows
+
+    return ScenarioSet(
+        np.full(len(years), 1 / len(years)),
+        np.ones(len(sampling.seasons)),
+        split(pv[years]),
+        split(load.reshape(len(load), *years.shape, HOURS_PER_DAY)),
     )
 
 

@@ -1,6 +1,7 @@
 """The operational scenarios, as the plan takes them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from sunworth.model.arrays import Floats
 
@@ -20,3 +21,8 @@ class ScenarioSet:
     """[scenario, window, hour], before the line's loss."""
     load_kw: Floats
     """[project year, scenario, window, hour], before any future's demand factor."""
+
+    @cached_property
+    def window_kwh(self) -> Floats:
+        """[project year, scenario, window]."""
+        return self.load_kw.sum(axis=3)

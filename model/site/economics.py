@@ -1,11 +1,12 @@
 """What a site costs, what it earns, and how it is paid for."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from sunworth.model.errors import Fault
+from sunworth.model.errors import Fault, suggest
 from sunworth.model.finance import deflate_rate
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import (
@@ -14,6 +15,7 @@ from sunworth.model.site.values import (
     Efficiency,
     NonNegative,
     PerPeriod,
+    Positive,
     Rate,
     Share,
     Whole,
@@ -23,17 +25,57 @@ if TYPE_CHECKING:
     from sunworth.model.site.site import Site
 
 
+class Discount(Section):
+    """A lower price for every unit of a large order."""
+
+    at_least: Positive
+    """The size of the order, in the asset's `per`. An order is what one period adds."""
+    share: Share = Field(lt=1)
+    """The share that comes off the price, also when the order is bought again."""
+
+
 class Asset(Section):
     """Something that is bought, wears out and is bought again."""
 
     cost: Amount
     """Its price for each unit of `per`."""
-    per: Literal["pv_kw", "battery_kwh", "customer"]
-    """What it is bought for."""
+    per: Literal["pv_kw", "battery_kwh", "customer", "diesel_kw"]
+    """What it is bought for. `diesel_kw` is the generator of the `diesel` section."""
     life_years: Whole = Field(ge=1)
     """It is depreciated over this many years, and then bought again."""
     imported: bool = False
     """Whether a weaker currency makes it dearer."""
+    fade_per_year: Share = Field(0.0, le=0.5)
+    """The share of its remaining PV or battery capacity that a purchase loses each year, until it
+    is bought again. A battery's power fades with its energy."""
+    discounts: tuple[Discount, ...] = ()
+    """Quantity discounts, such as `[{at_least: 100, share: 10%}]`."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        if self.fade_per_year and self.per not in ("pv_kw", "battery_kwh"):
+            yield Fault("fade_per_year", "Only PV and batteries fade.", "Remove it.")
+        if any(
+            later.at_least <= earlier.at_least or later.share <= earlier.share
+            for earlier, later in pairwise(self.discounts)
+        ):
+            yield Fault("discounts", "Sizes and shares do not both rise.", "List the least first.")
+        if self.per == "diesel_kw" and site.diesel is None:
+            yield Fault("per", "The site has no generator.", "Add the `diesel` section.")
+
+
+class Diesel(Section):
+    """A generator, sized to the peak load, that covers all that solar does not."""
+
+    fuel_per_litre: PerPeriod[Amount]
+    """The price of fuel at the site."""
+    litres_per_kwh: Positive = 0.35
+    """For each kWh generated, before the line's loss."""
+    co2_kg_per_litre: NonNegative = 2.68
+    """Emitted by burning it."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        if not any(asset.per == "diesel_kw" for asset in site.assets.values()):
+            yield Fault("", "The generator has no price.", "Add an asset with `per: diesel_kw`.")
 
 
 class Costs(Section):
@@ -41,6 +83,8 @@ class Costs(Section):
 
     fixed_per_period: PerPeriod[Amount] = (NOTHING,)
     """Paid at the start of each period: design, transport, licences. Grants cover it."""
+    fixed_per_build: PerPeriod[Amount] = (NOTHING,)
+    """Paid only at the start of a period that adds PV or batteries. Grants cover it."""
     insurance_per_pv_kw: PerPeriod[Amount] = (NOTHING,)
     """Paid at the start of each period on all installed PV."""
     operation_per_kwh: PerPeriod[Amount] = (NOTHING,)
@@ -56,6 +100,15 @@ class Revenue(Section):
     """The price of a kWh."""
     connection_fee: PerPeriod[Amount] = (NOTHING,)
     """Paid by each customer in the year of joining."""
+    tariff_by_season: dict[str, PerPeriod[Amount]] = Field(default_factory=dict)
+    """Another tariff for some of `scenarios.seasons`, such as `{dry: 0.6}`."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:
+        seasons = site.scenarios.seasons
+        for name in self.tariff_by_season:
+            if name not in seasons:
+                mend = suggest(name, seasons) if seasons else "Add it to scenarios.seasons."
+                yield Fault(f"tariff_by_season.{name}", "There is no such season.", mend)
 
 
 class Finance(Section):
@@ -73,6 +126,10 @@ class Finance(Section):
     """Each loan is repaid in this many level payments."""
     grant_share: PerPeriod[Share] = (0.0,)
     """The share of assets and fixed costs that a grant pays."""
+    grant_per_connection: PerPeriod[Amount] = (NOTHING,)
+    """Paid, untaxed, for each customer in the year of joining."""
+    working_capital_share: Share = 0.0
+    """The share of each year's sales that is tied up, in unpaid bills and spares, for that year."""
     tax_rate: Share = Field(0.0, lt=1)
     """On operating profit less depreciation. A loss counts as a credit."""
     depreciate_net_of_grants: bool = False
@@ -109,3 +166,8 @@ class Limits(Section):
     """The share of demand that solar must meet in every year of every scenario."""
     max_pv_kw: NonNegative | None = None
     """The most PV that the land holds."""
+    max_futures: Whole | None = Field(None, ge=1)
+    """Keep only this many futures. Each one dropped gives its chance to the most like it."""
+    search_seconds: Positive = 120.0
+    """How long to search among whole units, discounts and costs of building. A search that is cut
+    short says how much better a plan could be."""

@@ -8,11 +8,14 @@ from pydantic import Field
 from sunworth.model.errors import Fault, suggest
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import (
+    NOTHING,
+    Amount,
     Efficiency,
     NonNegative,
     PerPeriod,
     Rate,
     Share,
+    Whole,
 )
 
 if TYPE_CHECKING:
@@ -32,6 +35,20 @@ class Outcome(Section):
     """A positive change makes imported assets dearer, and touches nothing else."""
     grant_share: PerPeriod[Share] | None = None
     """Replaces `finance.grant_share`."""
+    tariff_factor: PerPeriod[NonNegative] = (1.0,)
+    """Scales the tariff."""
+    fuel_factor: PerPeriod[NonNegative] = (1.0,)
+    """Scales `diesel.fuel_per_litre`."""
+    ends_in_year: Whole | None = None
+    """The project stops at the start of this year, as when the main grid arrives or the licence is
+    lost. It must start a period after the certain ones."""
+    compensation_share: Share = 0.0
+    """With `ends_in_year`: the share of book value that is then paid, untaxed."""
+    compensation: Amount = NOTHING
+    """With `ends_in_year`: a sum that is then paid as well, untaxed."""
+    known_from_year: Whole | None = None
+    """When it becomes known whether this outcome holds. By default it is the latest such year in
+    its group, or else the end of the certain periods. Later years make the tree branch again."""
 
     def find_faults(self, site: "Site") -> Iterator[Fault]:
         for name in self.cost_change_per_year:
@@ -41,3 +58,20 @@ class Outcome(Section):
                     "There is no such asset.",
                     suggest(name, site.assets),
                 )
+        if self.ends_in_year is None and (self.compensation_share or self.compensation.value):
+            yield Fault("ends_in_year", "There is compensation, but no end.", "Add the year.")
+        horizon = site.horizon
+        starts = list(range(0, horizon.years, horizon.years_per_period))[horizon.certain_periods :]
+        for key in ("ends_in_year", "known_from_year"):
+            if getattr(self, key) not in (None, *starts):
+                yield Fault(
+                    key,
+                    f"Year {getattr(self, key)} does not start a period after the certain ones.",
+                    f"Choose from: {', '.join(map(str, starts))}."
+                    if starts
+                    else "Lower horizon.certain_periods or horizon.years_per_period.",
+                )
+        if (self.known_from_year or 0) > (self.ends_in_year or horizon.years):
+            yield Fault("known_from_year", "It is after the end.", "Use ends_in_year or earlier.")
+        if self.fuel_factor != (1.0,) and site.diesel is None:
+            yield Fault("fuel_factor", "The plan burns no fuel.", "Add the `diesel` section.")

@@ -9,7 +9,7 @@ from pydantic import Field
 from sunworth.model.errors import Fault, InputError
 from sunworth.model.site.basics import Horizon, Location, Money
 from sunworth.model.site.demand import Demand
-from sunworth.model.site.economics import Asset, Costs, Finance, Limits, Revenue, Risk
+from sunworth.model.site.economics import Asset, Costs, Diesel, Finance, Limits, Revenue, Risk
 from sunworth.model.site.futures import Outcome
 from sunworth.model.site.hardware import Hardware
 from sunworth.model.site.quote import Quote
@@ -54,6 +54,8 @@ class Site(Section):
     """What is bought, under names of your own."""
     costs: Costs = Field(default_factory=Costs)
     """Costs other than assets."""
+    diesel: Diesel | None = None
+    """A generator for the plan, in place of unserved energy."""
     revenue: Revenue | None = None
     """What customers pay."""
     finance: Finance | None = None

@@ -20,6 +20,8 @@ class Battery(Section):
     """The share of the nameplate that is never used."""
     start_charge: Share = 0.01
     """The share of the usable energy with which each window begins."""
+    unit_kwh: Positive | None = None
+    """Buy batteries only in whole units of this size."""
 
 
 class System(Section):
@@ -29,5 +31,7 @@ class System(Section):
     """The array."""
     battery: Battery = Field(default_factory=Battery)
     """The battery."""
+    panel_kw: Positive | None = None
+    """Buy PV only in whole panels, or strings, of this size."""
     line_efficiency: Efficiency = 0.95
     """The share of generation that the lines deliver."""

@@ -14,7 +14,7 @@ _SHARE_AXIS = {"tickformat": ".0%"}
 
 def plot_waterfall(present_values: dict[str, float], currency: str) -> Chart:
     steps = {label: present_values[key] for key, label in PROJECT_LINES.items()}
-    steps = {label: value for label, value in steps.items() if value}
+    steps = {label: value for label, value in steps.items() if abs(value) > 1e-9}
     totals = {**steps, "Expected NPV": sum(steps.values())}
     trace = {
         "type": "waterfall",
@@ -48,7 +48,8 @@ def plot_spread(futures: pd.DataFrame, expected_npv: float, currency: str) -> Ch
 def plot_build(build: pd.DataFrame, column: str, title: str, unit: str, years: int) -> Chart:
     """`build` holds each row's probability. Capacity stays level until the next period."""
     by_year = build.groupby("year")[column]
-    mean = (build[column] * build["probability"]).groupby(build["year"]).sum()
+    weight = build["probability"] / build.groupby("year")["probability"].transform("sum")
+    mean = (build[column] * weight).groupby(build["year"]).sum()
     x = np.repeat([*mean.index, years], 2)[1:-1]
     low, high, middle = (
         np.repeat(one.to_numpy(), 2) for one in (by_year.min(), by_year.max(), mean)
@@ -72,6 +73,7 @@ def plot_cash(expected: pd.DataFrame, currency: str) -> Chart:
 
 
 def plot_coverage(energy: pd.DataFrame, expected: pd.DataFrame) -> Chart:
+    energy = energy.groupby(["future", "year", "scenario"], as_index=False).sum()
     by_year = (energy["served_kwh"] / energy["demand_kwh"]).groupby(energy["year"])
     mean = (expected["served_kwh"] / expected["demand_kwh"]).iloc[:-1]
     traces = [
@@ -81,12 +83,12 @@ def plot_coverage(energy: pd.DataFrame, expected: pd.DataFrame) -> Chart:
     return Chart("Share of demand met by solar", traces, axes("Year", "", yaxis=_SHARE_AXIS))
 
 
-def plot_dispatch(hours: pd.DataFrame, start_hour: int, year: int) -> Chart:
+def plot_dispatch(hours: pd.DataFrame, start_hour: int, year: int, has_diesel: bool) -> Chart:
     x = start_hour + hours["hour"].to_numpy()
     parts = (
         ("From the sun", "direct_kw", ORANGE),
         ("From the battery", "from_battery_kw", BLUE),
-        ("Unserved", "unserved_kw", RED),
+        ("From diesel" if has_diesel else "Unserved", "unserved_kw", RED),
     )
     traces = [bars(name, x, hours[key], marker={"color": colour}) for name, key, colour in parts]
     traces.append(line("Solar available", x, hours["solar_kw"], line={"color": INK, "width": 1}))

@@ -4,11 +4,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from sunworth.model.plan.terms import Terms
+from sunworth.model.site.economics import Asset
 from sunworth.model.site.values import Amount
 from sunworth.tasks.report.formats import money, percent
 from sunworth.tasks.report.page import Table
 
-_PER = {"pv_kw": "kW of PV", "battery_kwh": "kWh of battery", "customer": "customer"}
+_PER = {
+    "pv_kw": "kW of PV",
+    "battery_kwh": "kWh of battery",
+    "customer": "customer",
+    "diesel_kw": "kW of generator",
+}
 
 
 def list_inputs(terms: Terms) -> list[Table]:
@@ -54,11 +60,34 @@ def list_inputs(terms: Terms) -> list[Table]:
         "Land": "no limit" if land is None else f"{land:g} kW of PV",
         f"Exchange rates, in {terms.money.currency}": "; ".join(rates) or "none",
     }
+    amounts = {
+        **{f"Tariff in {name}": one for name, one in terms.revenue.tariff_by_season.items()},
+        "Fixed cost for each build": costs.fixed_per_build,
+        "Grant for each connection": finance.grant_per_connection,
+        "Fuel for each litre": terms.diesel.fuel_per_litre if terms.diesel else (),
+        **{f"Response to {name}, each period": cost for name, cost in terms.responses},
+    }
+    rows |= {label: each(one) for label, one in amounts.items() if any(x.value for x in one)}
+    sizes = {
+        "Litres for each kWh generated": terms.diesel and terms.diesel.litres_per_kwh,
+        "Working capital, % of a year's sales": 100 * finance.working_capital_share,
+        "Whole panels of, kW": terms.system.panel_kw,
+        "Whole batteries of, kWh": battery.unit_kwh,
+    }
+    rows |= {label: f"{size:g}" for label, size in sizes.items() if size}
     assets = [
-        (name, cash(one.cost), _PER[one.per], str(one.life_years), "yes" if one.imported else "no")
+        (name, cash(one.cost), _PER[one.per], str(one.life_years), _describe(one))
         for name, one in terms.assets.items()
     ]
     return [
         Table(["Input", "Value"], list(rows.items())),
-        Table(["Asset", "Price", "For each", "Life, years", "Imported"], assets, numeric=(1, 3)),
+        Table(["Asset", "Price", "For each", "Life, years", "Notes"], assets, numeric=(1, 3)),
     ]
+
+
+def _describe(asset: Asset) -> str:
+    notes = ["imported"] if asset.imported else []
+    if asset.fade_per_year:
+        notes.append(f"fades {percent(asset.fade_per_year)} a year")
+    notes += [f"{percent(one.share)} off from {one.at_least:g}" for one in asset.discounts]
+    return "; ".join(notes)

@@ -11,7 +11,7 @@ from sunworth.tasks.plan import charts
 from sunworth.tasks.plan.inputs import list_inputs
 from sunworth.tasks.plan.workbook import write_workbook
 from sunworth.tasks.report.formats import money, number, percent, whole
-from sunworth.tasks.report.page import Block, Figure, Page, Part, Table, tabulate
+from sunworth.tasks.report.page import Block, Callout, Figure, Page, Part, Table, tabulate
 from sunworth.tasks.report.render import write_report
 from sunworth.tasks.stage import stage
 
@@ -27,6 +27,7 @@ def report_plan(
     solved: Bundle,
     cash: Bundle,
     trust: Bundle,
+    no_gos: list[str],
 ) -> Output:
     futures, expected = solved.table("futures"), cash.table("expected_cash_flows")
     summary = {
@@ -42,7 +43,7 @@ def report_plan(
         Part("Where the value comes from", _explain_value(summary, futures, cash)),
         Part("What to build, and when", _explain_build(terms, solved.table("build"), futures)),
         Part("Cash flows and returns", _explain_returns(summary, expected)),
-        Part("Supply", _explain_supply(sampling, solved, cash)),
+        Part("Supply", _explain_supply(terms, sampling, solved, cash)),
         Part("How far to trust the plan", _explain_trust(summary, scenarios)),
         Part("Inputs", list_inputs(terms)),
     ]
@@ -53,6 +54,7 @@ def report_plan(
         "bad" if summary["expected_npv"] < 0 else "warning" if summary["cvar"] < 0 else "good",
         _list_figures(summary, terms),
         parts,
+        [Callout(f"No-go: {finding}", "bad") for finding in no_gos],
     )
     workbook = write_workbook(
         name,
@@ -125,7 +127,7 @@ def _explain_value(summary: dict[str, Any], futures: pd.DataFrame, cash: Bundle)
 
 
 def _explain_build(terms: Terms, build: pd.DataFrame, futures: pd.DataFrame) -> list[Block]:
-    build = build.merge(futures[["future", "probability"]])
+    build = build[build["running"]].merge(futures[["future", "probability"]])
 
     def span(values: pd.Series) -> str:
         return " to ".join(dict.fromkeys(number(one, 1) for one in (values.min(), values.max())))
@@ -134,7 +136,7 @@ def _explain_build(terms: Terms, build: pd.DataFrame, futures: pd.DataFrame) -> 
         (str(year), span(period["added_pv_kw"]), span(period["added_battery_kwh"]))
         for year, period in build.groupby("year")
     ]
-    years = terms.horizon.years
+    years = min(terms.horizon.years, build["year"].max() + terms.horizon.years_per_period)
     return [
         "Only year 0 is a commitment. A range means that the best addition depends on which "
         "future has come about. Worn parts are replaced as well.",
@@ -160,6 +162,10 @@ def _explain_returns(summary: dict[str, Any], expected: pd.DataFrame) -> list[Bl
             money(summary["lcoe_before_grants"], currency),
         ),
         ("LCOE after grants", money(summary["lcoe"], currency)),
+        (
+            "Grant for each connection that would break even, with no other grant",
+            money(summary["grant_needed_per_connection"], currency, 0),
+        ),
         ("Demand met by solar", percent(summary["coverage"])),
     ]
     columns: dict[str, Any] = {
@@ -178,15 +184,27 @@ def _explain_returns(summary: dict[str, Any], expected: pd.DataFrame) -> list[Bl
     ]
 
 
-def _explain_supply(sampling: Sampling, solved: Bundle, cash: Bundle) -> list[Block]:
+def _explain_supply(terms: Terms, sampling: Sampling, solved: Bundle, cash: Bundle) -> list[Block]:
     hours = cash.table("dispatch")
     hours = hours[(hours["scenario"] == cash.facts["likeliest_scenario"]) & (hours["window"] == 0)]
-    return [
-        charts.plot_coverage(solved.table("energy"), cash.table("expected_cash_flows")),
+    expected, year = cash.table("expected_cash_flows"), cash.facts["dispatch_year"]
+    blocks: list[Block] = [
+        charts.plot_coverage(solved.table("energy"), expected),
         charts.plot_dispatch(
-            hours.head(_HOURS_SHOWN), sampling.start_hour, cash.facts["dispatch_year"]
+            hours.head(_HOURS_SHOWN), sampling.start_hour, year, bool(terms.diesel)
         ),
     ]
+    if terms.diesel:
+        totals = [
+            ("Size at the start, kW", number(solved.table("build")["diesel_kw"].iloc[0])),
+            ("Energy sold, kWh", whole(expected["diesel_kwh"].sum())),
+            ("Fuel, litres", whole(expected["diesel_litres"].sum())),
+            (f"Fuel, {terms.money.reported}, not discounted", whole(-expected["fuel"].sum())),
+            ("CO₂, tonnes", number(expected["co2_kg"].sum() / 1000)),
+        ]
+        headers = ["Expected over the project's life", "Value"]
+        blocks.append(Table(headers, totals, "The diesel generator", numeric=(1,)))
+    return blocks
 
 
 def _explain_trust(summary: dict[str, Any], scenarios: Bundle) -> list[Block]:
@@ -216,7 +234,7 @@ def _explain_trust(summary: dict[str, Any], scenarios: Bundle) -> list[Block]:
             "Knowing today which future will hold": "value_of_perfect_information",
         }
         rows = [
-            (label, "unbounded" if summary[key] is None else whole(summary[key]))
+            (label, "no optimum" if summary[key] is None else whole(summary[key]))
             for label, key in gains.items()
         ]
         headers = ["Gain from", f"Expected NPV, {currency}"]

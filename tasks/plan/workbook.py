@@ -8,6 +8,13 @@ import pandas as pd
 from sunworth.model.plan.cash_flows import LOAN_LINES, PROJECT_LINES
 
 _MONEY = "#,##0;[Red]-#,##0"
+_QUANTITIES = {
+    "demand_kwh": "Energy demanded, kWh",
+    "served_kwh": "Solar energy sold, kWh",
+    "diesel_kwh": "Diesel energy sold, kWh",
+    "diesel_litres": "Fuel burnt, litres",
+    "co2_kg": "CO2 emitted, kg",
+}
 
 
 def write_workbook(
@@ -32,14 +39,15 @@ def write_workbook(
         return f"=C{row}+NPV({rate_cell},D{row}:{letters[-1]}{row})"
 
     first = 7
-    total = first + len(PROJECT_LINES)
+    lines = {line: label for line, label in PROJECT_LINES.items() if expected[line].any()}
+    total = first + len(lines)
     _append(sheet, name, [], bold=True)
     _append(sheet, f"Expected cash flows in real {currency}, at the start of each year", [])
     _append(sheet, "Real discount rate", [rate], "0.000%")
     _append(sheet, "Expected NPV", [discounted(total, "$B$3")], bold=True)
     _append(sheet, "", [])
     _append(sheet, "Year", ["Present value", *years], "0", bold=True)
-    for row, (line, label) in enumerate(PROJECT_LINES.items(), first):
+    for row, (line, label) in enumerate(lines.items(), first):
         _append(sheet, label, [discounted(row, "$B$3"), *expected[line]])
     sums = [f"=SUM({letter}{first}:{letter}{total - 1})" for letter in ["B", *letters]]
     _append(sheet, "Cash flow before financing", sums, bold=True)
@@ -47,8 +55,9 @@ def write_workbook(
         _append(sheet, label, [None, *expected[line]])
     sums = [f"=SUM({letter}{total}:{letter}{total + len(LOAN_LINES)})" for letter in letters]
     _append(sheet, "Owner's cash", [None, *sums], bold=True)
-    _append(sheet, "Energy demanded, kWh", [None, *expected["demand_kwh"]])
-    _append(sheet, "Energy sold, kWh", [None, *expected["served_kwh"]])
+    for column, label in _QUANTITIES.items():
+        if expected[column].any():
+            _append(sheet, label, [None, *expected[column]])
     sheet.freeze_panes = "C7"
 
     spread = book.create_sheet("Futures")

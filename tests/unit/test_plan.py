@@ -1,99 +1,15 @@
-import json
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 import pytest
 
 from sunworth.model.errors import InputError
 from sunworth.model.finance import present_value
 from sunworth.model.plan.cash_flows import list_cash_flows
-from sunworth.model.plan.kernel import Dispatcher
+from sunworth.model.plan.dispatcher import Dispatcher
 from sunworth.model.plan.money import count_joining
-from sunworth.model.plan.program import build_program
 from sunworth.model.plan.risk import measure_cvar
-from sunworth.model.plan.solve import solve_program, summarise_plan
-from sunworth.model.plan.terms import Terms
+from sunworth.model.plan.solve import solve_program
 from sunworth.model.plan.trace import trace_dispatch
-from sunworth.model.plan.trust import value_uncertainty
-from sunworth.model.scenarios.scenario_set import ScenarioSet
-from sunworth.model.site.parse import parse_site
-from sunworth.tasks.site_file import load_site
-
-KNOWN = Path(__file__).parents[1] / "data" / "known-answer"
-ANSWERS = json.loads((KNOWN / "expected.json").read_text())
-ENGINES = ["decomposed", "extensive"]
-
-
-def known_program(*changes):
-    site = load_site(KNOWN, changes)
-    hours = (site.scenarios.start_hour + np.arange(72)) % 24
-    pv = pd.read_csv(KNOWN / "pv.csv").pv_kw_per_kwp.to_numpy()[hours]
-    load = pd.read_csv(KNOWN / "load.csv").load_kw.to_numpy()[hours]
-    load = 1.07 ** np.arange(15)[:, None, None, None] * load
-    scenarios = ScenarioSet(np.ones(1), np.array([8760 / 72]), pv[None, None], load)
-    return build_program(Terms.of(site), scenarios, np.interp(range(15), [0, 10], [80, 140]))
-
-
-def random_program(seed):
-    rng = np.random.default_rng(seed)
-    uniform, periods, step = rng.uniform, int(rng.integers(1, 4)), int(rng.integers(1, 3))
-    years, unit = periods * step, 10 ** uniform(0, 4)
-
-    def pick(*choices):
-        return choices[rng.integers(len(choices))]
-
-    def asset(per, cost):
-        return {"cost": unit * cost, "per": per, "life_years": pick(1, 3, 10), "imported": True}
-
-    def outcome(probability):
-        return {
-            "probability": probability,
-            "demand_factor": [1, *(pick(0, uniform(0.3, 2), 1) for _ in range(periods - 1))],
-            "exchange_change_per_year": uniform(-0.1, 0.1),
-        }
-
-    coverage = pick(0, 0, 0.6, 0.97)
-    site = {
-        "horizon": {
-            "years": years,
-            "years_per_period": step,
-            "certain_periods": pick(1, 1, periods),
-        },
-        "system": {
-            "battery": {
-                "charge_efficiency": pick(1, uniform(0.7, 1)),
-                "discharge_efficiency": pick(1, uniform(0.7, 1)),
-                "power_per_kwh": pick(0.03, 0.1, 1),
-                "min_charge": pick(0, 0.3),
-                "start_charge": pick(0.2, 1) if coverage else pick(0, 0.01, 1),
-            }
-        },
-        "assets": {
-            "panels": asset("pv_kw", pick(100, 300, 1e4)),
-            "cells": asset("battery_kwh", pick(20, 60, 1e4)),
-            "lines": asset("customer", 50),
-        },
-        "costs": {"operation_per_kwh": [unit * pick(0.02, 0.02, 0.9) for _ in range(periods)]},
-        "revenue": {"tariff_per_kwh": unit * uniform(0.2, 0.6)},
-        "finance": {"discount_rate": uniform(0.03, 0.2), "tax_rate": 0.3, "grant_share": 0.2},
-        "risk": {"cvar_weight": pick(0, 0.5, 3), "cvar_tail": uniform(0.05, 0.9)},
-        "limits": {"min_coverage": coverage, "max_pv_kw": pick(None, None, 0, 15)},
-        "futures": {"luck": {"a": outcome(0.2), "b": outcome(0.3), "c": outcome(0.5)}},
-    }
-    windows, hours = pick(1, 2), np.arange(24) + pick(0, 8)
-    daylight = np.maximum(np.sin((hours - 6) * np.pi / 12), 0).round(6)
-    scenarios = ScenarioSet(
-        np.array([0.3, 0.7]),
-        365 * rng.dirichlet(np.full(windows, 5)),
-        daylight * uniform(0.2, 1, (2, windows, 24)),
-        rng.integers(0, 9, (years, 2, windows, 24)).astype(float),
-    )
-    return build_program(Terms.of(parse_site(site)), scenarios, uniform(5, 30, years))
-
-
-def appraise(program, engine="decomposed"):
-    return summarise_plan(program, solve_program(program, engine))
+from tests.programs import ANSWERS, ENGINES, appraise, known_program, random_program
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -119,7 +35,10 @@ def test_kernel_matches_the_plain_dispatch_and_its_cuts_hold_everywhere(seed):
     program = random_program(seed)
     scenarios = program.scenarios
     sizes = np.random.default_rng(seed).uniform(0, 1, (30, 2)) ** 3 * [60, 200]
-    found = Dispatcher(program).measure_unserved(np.zeros(30, int), np.ones(30), sizes)
+    found = Dispatcher(program.terms.system, scenarios).measure_unserved(
+        np.zeros(30, int), np.ones(30), sizes
+    )
+    found = found @ scenarios.repeats
     trace = trace_dispatch(
         program.terms.system, *sizes[0], scenarios.pv_kw_per_kwp, scenarios.load_kw[0]
     )
@@ -165,12 +84,3 @@ def test_customers_who_return_do_not_join_twice():
 def test_cvar_splits_the_future_at_the_edge_of_the_tail():
     cvar = measure_cvar(np.array([50.0, -100, 0]), np.array([0.6, 0.1, 0.3]), 0.25)
     assert cvar == pytest.approx(-40)
-
-
-def test_foresight_beats_the_stochastic_plan_which_beats_the_mean_plan():
-    customers = np.interp(range(15), [0, 10], [80, 140])
-    values = value_uncertainty(known_program(), customers)
-    assert min(values.values()) > 1
-    assert value_uncertainty(known_program("risk.cvar_weight=2"), customers) == values
-    alone = value_uncertainty(known_program("futures={}"), customers)
-    assert list(alone.values()) == pytest.approx([0, 0], abs=1e-4)

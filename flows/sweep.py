@@ -1,0 +1,83 @@
+"""What moves the value."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sunworth.flows import run
+from sunworth.flows.load_chain import prepare_load
+from sunworth.flows.pv_chain import prepare_pv
+from sunworth.flows.question import Changes, OutFolder, SiteName, WeatherFiles, question
+from sunworth.flows.scenario_chain import prepare_scenarios
+from sunworth.model.errors import InputError
+from sunworth.model.plan.terms import Terms
+from sunworth.model.site.site import Site
+from sunworth.tasks.bundle import Bundle
+from sunworth.tasks.ledger import keep_ledger
+from sunworth.tasks.publish import publish
+from sunworth.tasks.result import Result
+from sunworth.tasks.site_file import load_site
+from sunworth.tasks.sweep import stages
+from sunworth.tasks.sweep.checks import check_sweep
+from sunworth.tasks.sweep.grid import group_alike, open_grid, read_axes
+from sunworth.tasks.sweep.grid_report import report_grid
+from sunworth.tasks.sweep.report import report_sweep
+
+NEEDS = run.NEEDS
+
+
+@question
+def sweep(
+    site: SiteName,
+    changes: Changes = None,
+    weather: WeatherFiles = None,
+    out: OutFolder = None,
+    vary: Annotated[
+        list[str] | None,
+        Field(description="One or two keys to vary, as key=a,b,c or key=low:high:step."),
+    ] = None,
+    seeds: Annotated[int, Field(ge=2, le=100, description="Seeds for the test of stability.")] = 5,
+) -> Result:
+    """What moves the value?"""
+    opened = load_site(site, changes, weather, NEEDS)
+    axes = read_axes(vary or [], opened)
+    grid = open_grid(axes, lambda more: load_site(site, [*(changes or ()), *more], weather, NEEDS))
+    terms, hours = Terms.of(opened), _prepare_hours(opened)
+    base = stages.find_break_even(terms, *hours, must_solve=not axes)
+    if axes:
+        points = stages.gather_grid(axes, [_appraise(alike) for alike in group_alike(grid)])
+        check_sweep(terms, base, points)
+        return publish(
+            "sweep", opened, out, report_grid(opened.name, terms, axes, base, points), points
+        )
+    answers = stages.question_plan(terms, *hours, base)
+    others = []
+    for seed in range(opened.seed + 1, opened.seed + seeds):
+        # The report lists the sources and checks of the site's own seed.
+        with keep_ledger():
+            other_hours = _prepare_hours(opened.model_copy(update={"seed": seed}))
+            others.append(stages.try_seed(terms, seed, *other_hours, base))
+    stability = stages.gather_seeds(opened.seed, base, others)
+    check_sweep(terms, base, answers, stability)
+    report = report_sweep(opened.name, terms, base, answers, stability)
+    return publish("sweep", opened, out, report, answers, stability)
+
+
+def _prepare_hours(site: Site) -> tuple[Bundle, Bundle]:
+    load = prepare_load(site)
+    return prepare_scenarios(site, prepare_pv(site), load), load
+
+
+def _appraise(alike: dict[int, Site] | dict[int, str]) -> Bundle:
+    """Appraise points that share their hours, or mark them with why they have none."""
+    sites = {place: one for place, one in alike.items() if isinstance(one, Site)}
+    if not sites:
+        return stages.refuse_points({place: str(one) for place, one in alike.items()})
+    try:
+        with keep_ledger() as entries:
+            hours = _prepare_hours(next(iter(sites.values())))
+    except InputError as error:
+        return stages.refuse_points(dict.fromkeys(sites, str(error)))
+    warnings = [text for entry in entries for text in entry.bundle.warnings]
+    terms = {place: Terms.of(one) for place, one in sites.items()}
+    return stages.appraise_points(terms, *hours, warnings)

@@ -1,0 +1,1 @@
+"""Many appraisals of one site, to see what moves its value."""

@@ -1,0 +1,138 @@
+"""The solves of a sweep. Within a stage they share their scenarios and cuts."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sunworth.model.errors import InputError
+from sunworth.model.plan.program import build_program
+from sunworth.model.plan.terms import Terms
+from sunworth.tasks.bundle import Bundle, Output
+from sunworth.tasks.scenarios import open_scenarios
+from sunworth.tasks.stage import stage
+from sunworth.tasks.sweep.grid import Axis
+
+if TYPE_CHECKING:
+    from sunworth.model.plan.appraiser import Appraiser, Point
+
+
+def _open_appraiser(scenarios: Bundle, load: Bundle) -> "Appraiser":
+    from sunworth.model.plan.appraiser import Appraiser
+
+    return Appraiser(open_scenarios(scenarios), np.array(load.facts["customers"], float))
+
+
+def _list_points(columns: list[str], rows: Iterable[tuple[Any, ...]]) -> pd.DataFrame:
+    """Each row ends in a `Point`, and `columns` names what comes before it."""
+    return pd.DataFrame([dict(zip(columns, row, strict=False)) | asdict(row[-1]) for row in rows])
+
+
+def _recall_base(base: Bundle) -> "Point":
+    from sunworth.model.plan.appraiser import Point
+
+    return Point(**base.table("anchors").iloc[0].drop("case"))
+
+
+@stage("break even")
+def find_break_even(terms: Terms, scenarios: Bundle, load: Bundle, must_solve: bool) -> Output:
+    from sunworth.model.plan.appraiser import with_grant, with_tariff
+
+    appraiser = _open_appraiser(scenarios, load)
+    base = appraiser.appraise(terms)
+    if must_solve and base.status != "solved":
+        raise InputError("", base.reason, "")
+    rows, grant, tariff = [("as it stands", base)], None, None
+    if base.status != "unproven":
+        grant = appraiser.find_break_even_grant(terms)
+        tariff = appraiser.find_break_even_tariff(terms)
+    # Solved again with no shared cuts, for the check.
+    for case, value, vary in (("grant", grant, with_grant), ("tariff", tariff, with_tariff)):
+        if value:
+            rows.append((case, _open_appraiser(scenarios, load).appraise(vary(terms, value))))
+    facts = {
+        "break_even_grant_share": grant,
+        "break_even_tariff_per_kwh": tariff,
+        "at_stake": build_program(terms, appraiser.scenarios, appraiser.customers).size_up(0.0),
+    }
+    return Output({"anchors": _list_points(["case"], rows)}, facts)
+
+
+@stage("sensitivities")
+def question_plan(terms: Terms, scenarios: Bundle, load: Bundle, base: Bundle) -> Output:
+    from sunworth.model.plan import sensitivity
+
+    appraiser = _open_appraiser(scenarios, load)
+    curves = sensitivity.trace_curves(appraiser, terms, base.facts["break_even_tariff_per_kwh"])
+    shocks = [
+        ("delayed start", sensitivity.delay_start(appraiser, terms)),
+        ("lower demand", sensitivity.lower_demand(appraiser, terms, _recall_base(base))),
+    ]
+    tables = {
+        "tornado": _list_points(["input", "change"], sensitivity.swing_inputs(appraiser, terms)),
+        "curves": _list_points(["key", "value"], curves),
+        "shocks": _list_points(["case"], shocks),
+    }
+    outcomes = (one for group in terms.futures.values() for one in group.values())
+    warnings = []
+    if any(one.grant_share for one in outcomes):
+        warnings.append(
+            "Some outcomes set their own grant_share. They keep it along the curve of the grant, "
+            "and at its break-even point."
+        )
+    return Output(tables, {"slump": sensitivity.SLUMP}, warnings=warnings)
+
+
+@stage("another seed")
+def try_seed(terms: Terms, seed: int, scenarios: Bundle, load: Bundle, base: Bundle) -> Output:
+    appraiser, first = _open_appraiser(scenarios, load), _recall_base(base)
+    table = _list_points(["seed"], [(seed, appraiser.appraise(terms))])
+    first_build = np.array([[first.first_pv_kw], [first.first_battery_kwh]])
+    kept = appraiser.appraise(terms, first_builds=first_build)
+    return Output({"seeds": table.assign(npv_with_first_build=kept.expected_npv)})
+
+
+@stage("stability")
+def gather_seeds(seed: int, base: Bundle, others: list[Bundle]) -> Output:
+    from sunworth.model.plan.sensitivity import bound_mean
+
+    first = _recall_base(base)
+    own = _list_points(["seed"], [(seed, first)]).assign(npv_with_first_build=first.expected_npv)
+    table = pd.concat([own, *(one.table("seeds") for one in others)], ignore_index=True)
+    npv = table["expected_npv"].dropna().tolist()
+    low, high = bound_mean(npv) if len(npv) > 1 else (None, None)
+    return Output({"seeds": table}, {"npv_interval_low": low, "npv_interval_high": high})
+
+
+@stage("points")
+def appraise_points(
+    points: dict[int, Terms], scenarios: Bundle, load: Bundle, warnings: list[str]
+) -> Output:
+    appraiser = _open_appraiser(scenarios, load)
+    rows = [(place, appraiser.appraise(terms)) for place, terms in points.items()]
+    currencies = sorted({terms.money.reported for terms in points.values()})
+    return Output({"points": _list_points(["place"], rows)}, {"in": currencies}, warnings=warnings)
+
+
+@stage("points")
+def refuse_points(reasons: dict[int, str]) -> Output:
+    from sunworth.model.plan.appraiser import Point
+
+    rows = [(place, Point("refused", reason)) for place, reason in reasons.items()]
+    return Output({"points": _list_points(["place"], rows)}, {"in": []})
+
+
+@stage("grid")
+def gather_grid(axes: list[Axis], groups: list[Bundle]) -> Output:
+    if len({currency for group in groups for currency in group.facts["in"]}) > 1:
+        raise InputError(
+            "--vary", "The points are in different currencies.", "Set money.report_in."
+        )
+    points = pd.concat([group.table("points") for group in groups]).sort_values("place")
+    values = itertools.product(*(axis.values for axis in axes))
+    table = pd.DataFrame(values, columns=[axis.key for axis in axes])
+    table = table.join(points.drop(columns="place").reset_index(drop=True))
+    return Output({"points": table}, warnings=[axis.warning for axis in axes if axis.warning])
