@@ -90,7 +90,7 @@ def grow_futures(terms: Terms, delay_periods: int = 0) -> Futures:
         return own * exchange if terms.assets[name].imported else own
 
     def count_years_left(one: Outcome) -> Floats:
-        return (one.ends_in_year or np.inf) - horizon.years_per_period * calendar
+        return (one.ends_in_year or np.inf) - horizon.years_per_period * calendar.astype(float)
 
     def pay_at_end(value: Callable[[Outcome], float]) -> Floats:
         # Of two ends in one year, the less generous counts.

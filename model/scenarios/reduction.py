@@ -43,7 +43,7 @@ def select_forward(
         kept.append(int((np.minimum(distance, nearest) @ chance).argmin()))
         nearest = np.minimum(nearest, distance[kept[-1]])
     weight = np.bincount(distance[kept].argmin(axis=0), chance, minlength=count)
-    return np.array(kept)[weight > 0], weight[weight > 0]
+    return np.array(kept)[weight > 0], weight[weight > 0].astype(float)
 
 
 def _describe(series: list[Floats], share: Floats) -> Floats:
