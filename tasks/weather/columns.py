@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +69,10 @@ def recognise(name: str) -> Column | None:
     return None
 
 
+def _drop_unit(name: str) -> str:
+    return re.sub(r"_[(\[].*", "", name)
+
+
 @dataclass
 class Columns:
     """The columns of one file, read on demand."""
@@ -87,11 +91,17 @@ class Columns:
         chosen = self._choose()
         found: dict[str, Floats] = {}
         for quantity in (GHI, PLANE, PV, AIR, WIND):
-            if not (column := chosen.get(quantity)):
+            # A day's mean wind would mislead whoever takes it for each hour's.
+            if not (column := chosen.get(quantity)) or (
+                quantity == WIND and np.max(step_hours) > 1
+            ):
                 continue
             values = np.sum([self.read(name) for name in self._list_parts(column)], axis=0)
             values = np.where(np.isin(values, _FILLS), np.nan, values)
             unit = self._find_unit(column)
+            if np.isnan(values).all() and quantity in FULL_SUN:
+                problem = f"Every value of '{column.name}' is blank or a fill value such as -999."
+                self.form = replace(self.form, lack=(problem, "Download an earlier period."))
             if np.isnan(values).all() or unit is None:
                 continue
             if quantity == PV:
@@ -108,7 +118,7 @@ class Columns:
                 unit = self._settle_light_unit(column, values, unit, float(np.mean(step_hours)))
                 flat = quantity == PLANE and self.form.is_flat
                 found[GHI if flat else quantity] = units.convert_light(values, unit, step_hours)
-            self.said.append(f"{column.name} in {units.spell(unit)}")
+            self.said.append(f"{_drop_unit(column.name)} in {units.spell(unit)}")
         return found
 
     def _choose(self) -> dict[str, Column]:
@@ -214,4 +224,4 @@ class Columns:
             )
         found[PV] = kw / (kwp or 1)
         size = "" if units.is_per_kwp(unit) else f" from {kwp or 1:g} kWp"
-        self.said.append(f"{column.name} in {units.spell(unit)}{size}")
+        self.said.append(f"{_drop_unit(column.name)} in {units.spell(unit)}{size}")

@@ -45,13 +45,13 @@ def find_doubts(record: pd.DataFrame, facts: Mapping[str, Any]) -> Doubts:
             "sun. Add --set location.latitude=… --set location.longitude=…, or use it in a site."
         )
         return Doubts(faults, [warning], None, None)
-    if facts["is_synthetic"]:
+    if facts["is_synthetic"] and not facts["is_dated"]:
         return Doubts(faults, [], None, None)
     from sunworth.model.weather.sun import locate_sun
 
     location = Location(**facts["location"])
     hours = locate_sun(light.index, location).set_axis(light.index).assign(light=light).dropna()
-    late, warnings = _measure(hours, facts), list[str]()
+    late, warnings = None if facts["is_synthetic"] else _measure(hours, facts), list[str]()
     if late is not None and (fault := _check_timing(hours, late, facts, location, warnings)):
         return Doubts([fault, *faults], warnings, late, None)
     faults += _check_days(hours, facts, warnings)

@@ -178,7 +178,9 @@ def _read_plain(table: RawTable, header: str) -> Form:
     form = Form("A plain table", place=_find_place(header))
     if (seconds := find_number(header, "utc_offset_seconds")) is not None:
         return replace(form, source="Open-Meteo", standard=seconds / 3600, mark="end")
-    offset = find_number(header, r"(?m:^)time ?zone")
+    if re.search(rf"(?im)^\W*time ?zone{_JOINT}(utc|gmt)\W*$", header):
+        return replace(form, standard=0.0)
+    offset = find_number(header, rf"(?m:^)\W*time ?zone(?:{_JOINT}(?:utc|gmt))?")
     if offset is not None and abs(offset) <= 14:
         # In these files of the NSRDB's kind, a stamp with minutes is the moment of the value.
         mark = "minute" in table.columns and table.numbers("minute").any()

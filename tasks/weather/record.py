@@ -51,6 +51,10 @@ def spell_place(latitude: float, longitude: float) -> str:
     return f"{abs(latitude):.2f}°{north} {abs(longitude):.2f}°{east}"
 
 
+def describe_synthesis(years: int) -> str:
+    return f"{years} hourly year{'s' * (years > 1)}, synthesised from twelve monthly means"
+
+
 def join_readings(
     readings: list[Reading], weather: Weather, location: Location | None, seed: int
 ) -> Record:
@@ -68,6 +72,7 @@ def join_readings(
         record.hours = _make_hours(record, means, readings[0].step, weather.years, seed)
     else:
         record.hours = _join_hours(record, readings, weather)
+        _add_nights(record)
     return record
 
 
@@ -134,6 +139,23 @@ def _join_hours(record: Record, readings: list[Reading], weather: Weather) -> pd
     return _merge(record, parts).asfreq("h")
 
 
+def _add_nights(record: Record) -> None:
+    """Some loggers write rows only by day. Counted as gaps, the nights would double the mean."""
+    light = record.hours[record.light]
+    hours_seen = light.dropna().index.hour.nunique()
+    if not record.location or len(light) < 48 or hours_seen > 20:
+        return
+    from sunworth.model.weather.sun import locate_sun
+
+    is_dark = locate_sun(light.index, record.location)["elevation"].to_numpy() < 5
+    is_near_a_day = light.ffill(limit=10).notna() | light.bfill(limit=10).notna()
+    if (nights := light.isna() & is_dark & is_near_a_day).any():
+        record.hours.loc[nights, record.light] = 0.0
+        record.warnings.append(
+            f"The weather has no values at night, so {nights.sum():,} dark hours were taken as 0."
+        )
+
+
 def _merge(record: Record, parts: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     """Put rows in order. A time may come twice only if its values agree or complete each other."""
     rows = pd.concat([part for _, part in parts]).sort_index(kind="stable")
@@ -174,7 +196,7 @@ def _make_hours(
         return spread_days(means, where)
     months = means.reindex(columns=[GHI, AIR]).groupby(means.index.month).mean()
     months = months.reindex(np.arange(1, 13))
-    record.say("Time", f"{years} hourly years, synthesised from twelve monthly means")
+    record.say("Time", describe_synthesis(years))
     record.warnings.append(
         "The weather is twelve monthly means, so its cloudy days are synthesised, not measured."
     )

@@ -111,9 +111,11 @@ def _summarise(
 
 def _judge(summary: dict[str, Any], facts: dict[str, Any], warned: bool) -> tuple[str, Tone]:
     if not summary["stands_for_a_year"]:
-        return "`sunworth run` would refuse this weather. The warnings say what mends it.", "bad"
+        return "It cannot be used for a plan as it is. The warnings say what mends it.", "bad"
     if not facts["location"]:
         return "It can stand for a year, if its hours fit the sun at your site.", "warning"
+    if facts["is_synthetic"] and not warned:
+        return "It can stand for a year. Its hours are synthesised, not measured.", "good"
     if warned:
         return "It can stand for a year, but read the warnings.", "warning"
     return "It can stand for a year, and its sun is at the right hour.", "good"
@@ -127,8 +129,13 @@ def _list_figures(summary: dict[str, Any], light: str, late: float | None) -> li
     said = summary["understood"]
     span = said.get("dates", "")
     gaps = _count_gaps(summary) if summary["absent_hours"] else "no gaps"
+    unit_read = said.get("units", "").split(", ")[0]
     figures = [
-        Figure("Source", said["source"].split(",")[0], said.get("step", "")),
+        Figure(
+            "Source",
+            said["source"].split(",")[0],
+            ", ".join(filter(None, (said.get("step"), unit_read))),
+        ),
         Figure("Usable hours", whole(summary["hours"]), "; ".join(filter(None, (span, gaps)))),
     ]
     for kind, (title, _, key, unit) in _LIGHTS.items():

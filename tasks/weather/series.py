@@ -16,10 +16,11 @@ _SHARE_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 def make_reading(stamps: Stamps, columns: Columns) -> Reading:
-    name, form = columns.file, columns.form
+    name = columns.file
     times = stamps.times.round("min")
     step = MONTH if stamps.is_monthly else _find_step(times, name)
     found = columns.take(24.0 * times.days_in_month.to_numpy() if step == MONTH else step / HOUR)
+    form = columns.form
     mark = columns.weather.stamps or form.mark or stamps.mark or "start"
     if step >= DAY:
         starts = times.normalize() if step == DAY else times.to_period("M").to_timestamp()

@@ -9,12 +9,12 @@ from sunworth.model.errors import InputError
 from sunworth.model.site.basics import Location
 from sunworth.model.site.spelling import Spelling
 from sunworth.model.site.weather import Pv, Weather
-from sunworth.model.weather.clock import drop_empty_years, fill_gaps, find_gaps, put_on_clock
+from sunworth.model.weather.clock import HOUR, drop_empty_years, fill_gaps, find_gaps, put_on_clock
 from sunworth.model.wind import shear_speed
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.stage import stage
 from sunworth.tasks.weather.reading import AIR, COLUMNS, DAY, GHI, MONTH, PLANE, PV, WIND, Reading
-from sunworth.tasks.weather.record import Record, join_readings
+from sunworth.tasks.weather.record import Record, describe_synthesis, join_readings
 
 _FILE_KEYS = ("file", "utc_offset_hours", "timezone", "stamps", "column", "unit", "array_kwp")
 
@@ -44,13 +44,7 @@ def read_weather(
     hours = hours.loc[usable.idxmax() : usable[::-1].idxmax()]
     gaps = _describe_gaps(hours[record.light], len(record.hours) - len(hours))
     is_dated = bool(readings) and all(one.calendar == "dated" for one in readings)
-    if is_dated:
-        dates = pd.concat(
-            [one.hours[record.light].dropna() for one in readings if one.lights]
-        ).index
-        middles = dates + min(readings[0].step, pd.Timedelta(hours=1)) / 2
-        spelt = "%Y-%m" if readings[0].step == MONTH else "%Y-%m-%d"
-        record.say("Dates", f"{middles.min():{spelt}} to {middles.max():{spelt}}")
+    record.say("Dates", _describe_dates(readings, record.light) if is_dated else "")
     said = {subject: "; ".join(texts) for subject, texts in record.said.items()}
     source = (
         "; ".join(said[key] for key in ("Source", "Step", "Time", "Dates") if key in said) + "."
@@ -85,7 +79,7 @@ def _make_record(
 
         means = weather.ghi_kwh_m2_day, weather.temperature_c
         record = Record(synthesise_weather(*means, weather.years, location, seed), GHI, location)
-        record.say("Source", f"{weather.years} hourly years, synthesised from twelve monthly means")
+        record.say("Source", describe_synthesis(weather.years))
     else:
         from sunworth.tasks.weather.files import read_weather_file
 
@@ -106,6 +100,13 @@ def _make_record(
 
 def _ignores_years(weather: Weather, readings: list[Reading]) -> bool:
     return weather.source == "file" and readings[0].step != MONTH
+
+
+def _describe_dates(readings: list[Reading], light: str) -> str:
+    starts = pd.concat([one.hours[light].dropna() for one in readings if one.lights]).index
+    middles = starts + min(readings[0].step, HOUR) / 2
+    spelt = "%Y-%m" if readings[0].step == MONTH else "%Y-%m-%d"
+    return f"{middles.min():{spelt}} to {middles.max():{spelt}}"
 
 
 def spell_hours(hours: int) -> str:
@@ -155,9 +156,10 @@ def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
     hours = fill_gaps(put_on_clock(record.drop(columns=PLANE), location.zone), PV)
     # Counted in the record's own hours, as the clock's edges and its changes are not gaps.
     if (absent := max(len(record), HOURS_PER_YEAR) - record[PV].count()) > 0:
+        years = " or, in a long gap, of another year" * (len(hours) > 1.1 * HOURS_PER_YEAR)
         warnings.append(
-            f"To make the weather whole, {spell_hours(absent)} had to be filled from the same "
-            "hours of the nearest day, or after a week from another year if there is one."
+            f"For the PV yield, {spell_hours(absent)} of absent weather took the same hours of the "
+            f"nearest day{years}."
         )
     yearly = HOURS_PER_YEAR * hours[PV].mean()
     source += f" A kW gives {yearly:,.0f} kWh a year."
@@ -178,6 +180,7 @@ def _model_yield(
         plane = "on the weather file's own plane, with no second tilting"
     wind = shear_speed(record[WIND], weather.facts["wind_height_m"] or 10, 10)
     record[PV] = compute_yield(record[PLANE].to_numpy(), record[AIR].to_numpy(), wind, pv.losses)
-    if lacking := (record[AIR].isna() & record[PLANE].notna()).sum():
-        warnings.append(f"{lacking:,} hours have no temperature, so {ASSUMED_AIR_C:g} °C is used.")
+    if lacking := (record[AIR].isna() & (record[PLANE] > 0)).sum():
+        assumed = f"{ASSUMED_AIR_C:g} °C"
+        warnings.append(f"{lacking:,} hours of daylight have no temperature, so {assumed} is used.")
     return f"pvlib's Huld model; losses {pv.losses:.0%}, {plane}"

@@ -16,8 +16,10 @@ from sunworth.tasks.weather.units import squash
 
 TYPICAL_YEAR = 2001
 _LEAP_YEAR = 2004
+_ROWS_OF_A_FINE_DAY = (48, 72, 96, 144, 288, 1440)
 _ZONE = r"(?:in)?(?:(?:utc?|gmt|z)\d{0,4}|local|lst|lt|[a-z]{1,2}s?t)?"
 _PATTERN = r"(?:[ymdhs]{4,14})?"
+_YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")
 _PARTS = {
     "moment": rf"(?:utc|local)?(?:date(?:and)?time|timestamp|period(?:start|end)|observationperiod"
     rf"|(?:start|end)time|time(?:start|end)|validtime|fechahora|dateheure){_ZONE}{_PATTERN}",
@@ -66,6 +68,8 @@ def read_stamps(table: RawTable) -> Stamps:
     if whole or "date" in parts:
         column, clock = (whole, None) if whole else (parts["date"], parts.get("hour"))
         return _read_dated(table, column, clock)
+    if "month" in parts and _YEAR_AND_MONTH.fullmatch(table.text(parts["month"])[0]):
+        return Stamps(_read_iso(table, table.text(parts["month"])), is_monthly=True)
     if "month" in parts or "day of year" in parts:
         return _read_parts(table, parts)
     return _read_by_position(table, parts.get("hour"))
@@ -81,9 +85,9 @@ def _read_dated(table: RawTable, column: str, clock: str | None) -> Stamps:
     names = f"{column} {clock or ''}"
     if squash(column) == "observationperiod":
         starts = [cell.partition("/")[0] for cell in table.text(column)]
-        times = pd.DatetimeIndex(pd.to_datetime(starts, format="ISO8601", errors="coerce"))
-        _refuse_rows(table, times.isna(), "It has no valid date.")
-        return Stamps(times, mark="start")
+        return Stamps(_read_iso(table, starts), mark="start")
+    if _YEAR_AND_MONTH.fullmatch(table.text(column)[0]):
+        return Stamps(_read_iso(table, table.text(column)), is_monthly=True)
     times = table.times(column, clock)
     late = r"24(:00.*|[.,]0+|00)?" if clock else r".*[ T]24:00.*"
     ends = "end" in names or any(
@@ -91,6 +95,12 @@ def _read_dated(table: RawTable, column: str, clock: str | None) -> Stamps:
     )
     standard = 0.0 if times.tz else _read_standard(names)
     return Stamps(times.tz_localize(None), mark="end" if ends else None, standard=standard)
+
+
+def _read_iso(table: RawTable, cells: list[str]) -> pd.DatetimeIndex:
+    times = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True))
+    _refuse_rows(table, times.isna(), "It has no valid date.")
+    return times.tz_localize(None)
 
 
 def _read_standard(names: str) -> float | None:
@@ -163,6 +173,13 @@ def _read_hours(table: RawTable, column: str) -> Floats:
 
 def _read_by_position(table: RawTable, column: str | None) -> Stamps:
     count, leap_hours = len(table), HOURS_PER_YEAR + HOURS_PER_DAY
+    if column and count in _ROWS_OF_A_FINE_DAY:
+        hours = _read_hours(table, column)
+        if np.allclose(np.diff(hours), HOURS_PER_DAY / count, atol=0.01) and hours[0] <= 1:
+            ones = np.ones(count)
+            times = join_parts(table, TYPICAL_YEAR * ones, ones, ones, hours)
+            ends = hours[-1] == HOURS_PER_DAY
+            return Stamps(times, False, False, False, mark="end" if ends else None)
     if count not in (HOURS_PER_DAY, HOURS_PER_YEAR, leap_hours):
         raise InputError(
             table.name,

@@ -154,6 +154,7 @@ def test_daily_and_monthly_means_are_kept(unit, scale):
         ),
         files.write_nasa_json([*names, "ANN"], [*means, 1], unit, "climate.json"),
         write("totals.csv", "", totals),
+        write("iso.csv", "", {**totals, "Month": monthly.index[12:].strftime("%Y-%m")}),
     ):
         ghi = read(name, changes=["weather.years=1"])[0].ghi_w_m2.tz_convert("Africa/Nairobi")
         assert (0.024 * ghi.groupby(ghi.index.month).mean()).tolist() == pytest.approx(
@@ -209,6 +210,21 @@ def test_several_files_make_one_record():
         read(first, files.write_ninja(make_sky("2022"), kwp=1))
 
 
+def test_nights_that_a_logger_left_out_are_dark_but_an_absent_day_is_a_gap():
+    sky = make_sky(days=5)
+    record, output = read(write_plain(sky[(sky.ghi > 0) & (sky.index.day != 15)]))
+    ghi = record.ghi_w_m2.tz_localize(None)
+    assert ghi.dropna().to_dict() == pytest.approx(sky.ghi[ghi.dropna().index].to_dict())
+    assert set(ghi.index[ghi.isna()].day) == {15}
+    assert "no values at night" in output.warnings[0]
+
+
+def test_a_typical_day_in_half_hours():
+    clock = pd.date_range("2021", periods=48, freq="30min").strftime("%H:%M")
+    ghi = read(write("day.csv", "", {"time": clock, "ghi": range(48)}))[0].ghi_w_m2
+    assert ghi.tolist() == [2 * hour + 0.5 for hour in range(24)] * 365
+
+
 def test_fill_values_are_gaps():
     sky = SKY.assign(ghi=SKY.ghi.mask(SKY.index.day == 14))
     for name in (files.write_nasa(sky), files.write_epw(sky), write_plain(sky)):
@@ -234,6 +250,7 @@ def test_fill_values_are_gaps():
         ("time,ghi\n{0},9\n{1},9\n2150-03-13 10:00,9\n2150-03-13 11:00,9", "limit is 100", None),
         ("time,lat,lon,ghi\n{0},1,30,9\n{1},2,30,9", "2 places", None),
         ("{0},9\n{1},9", "no names", None),
+        ("time,ghi\n{0},-999\n{1},-999", "Every value of 'ghi'", None),
         ("# Renewables.ninja Wind\ntime,electricity\n{0},1\n{1},1", "wind turbine", None),
         ("<!DOCTYPE html><html>", "web page", None),
         ('{{"properties": {{"parameter": {{"T2M"', "cut short", None),
@@ -302,7 +319,7 @@ YEAR = make_sky("2021", 365)
         (YEAR, ""),
         (YEAR[: 300 * 24], "300 days: too short"),
         (YEAR[YEAR.index.month != 6], "Jun has 0%"),
-        (YEAR[YEAR.ghi > 0], "never have a value"),
+        (YEAR[YEAR.index.hour != 9], "never have a value"),
         (YEAR.assign(ghi=YEAR.ghi / 1000), "weather.unit"),
         (YEAR.assign(ghi=YEAR.ghi * (YEAR.index.month < 11)), "no light at all"),
     ],
