@@ -75,6 +75,10 @@ def portfolio(
         sheet=sheet,
     )
     raise_faults(
-        Fault(", ".join(dict.fromkeys((site["name"], site["origin"]))), site["reason"], "")
+        Fault(
+            ", ".join(dict.fromkeys((site["name"], site["origin"]))),
+            site["reason"].replace("\n", " "),
+            "",
+        )
         for site in result.summary["failures"]
     )

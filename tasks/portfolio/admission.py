@@ -75,8 +75,18 @@ def _load(
     try:
         return candidate, load_site(candidate.file, own, weather, needs)
     except InputError as error:
-        fault = str(error).replace(f"{candidate.file}, ", "").replace(f"{candidate.file}: ", "")
-        return replace(candidate, fault=fault), None
+        return replace(candidate, fault=_write_faults(error, candidate)), None
+
+
+def _write_faults(error: InputError, candidate: Candidate) -> str:
+    """Give a line for each fault. The site's file is known, and a row's fault is not its base's."""
+    lines = []
+    for fault in error.faults:
+        if fault.file == str(candidate.file):
+            in_base = candidate.table and fault.line
+            fault = replace(fault, file=candidate.file.name if in_base else "")
+        lines.append(str(fault))
+    return "\n".join(lines)
 
 
 def _choose_currency(monies: Sequence[Money]) -> str | None:

@@ -51,7 +51,7 @@ def appraise_sites(
     """Give each site's outcome by its name. The runs are written under `scratch`."""
     sites = [entrant.candidate for entrant in entrants]
     outcomes = {site.name: Outcome(site.fault) for site in sites if site.fault}
-    files = tuple(str(Path(file).absolute()) for file in weather)
+    files = tuple(str(Path(file).expanduser().absolute()) for file in weather)
     jobs = {
         site.name: Job(appraise, site.file, site.changes, files, find_home(), scratch, hash_code())
         for site in sites

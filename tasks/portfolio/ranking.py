@@ -44,7 +44,7 @@ def list_rows(entrants: Sequence[Entrant], outcomes: Mapping[str, Outcome]) -> l
         if outcome.fault:
             row["reason"] = outcome.fault
         else:
-            row |= {key: outcome.summary.get(key) for key in (*_FIGURES, "currency")}
+            row |= {key: outcome.summary[key] for key in (*_FIGURES, "currency")}
             row |= {"latitude": entrant.latitude, "longitude": entrant.longitude}
             row["report"] = f"{SITES}/{site.slug}/report.html"
             row["warnings"] = "\n".join(outcome.summary["warnings"])

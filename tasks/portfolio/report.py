@@ -21,6 +21,7 @@ _MEASURES = {
 }
 _HEADLINES = ["rank", "expected_npv", "cvar", "equity_needed", "grant_needed_per_connection"]
 _LEADERS = 3
+_TERMS = "LCOE is the levelised cost of a kWh, and IRR the internal rate of return."
 
 
 @stage("report")
@@ -45,7 +46,8 @@ def report_portfolio(title: str, ranked: Bundle) -> Output:
         names = list_names(failed["name"].tolist())
         count = f"{len(failed):,} of {len(failed) + len(sites):,}"
         alerts.append(Callout(f"Left out of the ranking, {count}: {names}.", "bad"))
-        headers = {"name": "Site", "origin": "From", "reason": "Reason"}
+        reason = ("Reason", lambda text: Markup("<br>").join(text.splitlines()))
+        headers: dict[str, Any] = {"name": "Site", "origin": "From", "reason": reason}
         parts.append(Part("Sites left out", [tabulate(failed, headers)]))
     if sites.empty:
         page = Page(title, _QUESTION, "No site could be appraised.", "bad", (), parts, alerts)
@@ -118,7 +120,7 @@ def _list_details(sites: pd.DataFrame, currency: str) -> list[Block]:
         "first_pv_kw": ("PV now, kW", lambda kw: number(kw, 1)),
         "first_battery_kwh": ("Battery now, kWh", lambda kwh: number(kwh, 1)),
         "coverage": ("Demand met", percent),
-        "lcoe": f"Cost of a kWh after grants, {currency}",
+        "lcoe": f"LCOE after grants, {currency}",
         "irr": ("Real IRR", percent),
         "chance_of_loss": ("Chance of a loss", lambda chance: percent(chance, 0)),
     }
@@ -127,5 +129,5 @@ def _list_details(sites: pd.DataFrame, currency: str) -> list[Block]:
         for warning in warnings.splitlines():
             warned.setdefault(warning, []).append(name)
     rows = [(list_names(names), warning) for warning, names in warned.items()]
-    blocks: list[Block] = [tabulate(sites, columns)]
+    blocks: list[Block] = [tabulate(sites, columns), _TERMS]
     return [*blocks, Table(["Sites", "Warning"], rows, "Warnings")] if rows else blocks
