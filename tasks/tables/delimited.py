@@ -117,6 +117,8 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
             # Decimal commas and lists of windows can be as regular as a separator, but they do
             # not also split the header.
             votes[separator] = (headed, agreeing if separator == "," else len(rows), length)
+    if not any(headed for headed, _, _ in votes.values()) and (mark := _find_under_prose(top)):
+        return mark
     if not votes:
         return " " if _is_spaced(sample) else ONE_COLUMN
     best = max(votes, key=lambda mark: (votes[mark][0], votes[mark][1] * (1 if mark == "," else 2)))
@@ -126,6 +128,18 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
         if _is_spaced(sample):
             return " "
     return best
+
+
+def _find_under_prose(top: list[str]) -> str | None:
+    """Find the separator of a table so short that the prose above it has outvoted it."""
+    if 2 * sum(bool(re.match(r"\W*\d", line)) for line in top) > len(top):
+        return None
+    for separator in "\t;|,":
+        for header, row in pairwise(_split(line, separator) for line in top):
+            is_figures = 2 * sum(map(is_number, row)) >= len(row) == len(header) > 1
+            if is_figures and _is_words(header, len(row)):
+                return separator
+    return None
 
 
 def _is_words(cells: list[str], length: int) -> bool:

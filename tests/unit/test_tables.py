@@ -137,6 +137,14 @@ def test_columns_set_apart_by_spaces(header):
     assert table.numbers("kw").tolist() == [1.5, 12.5]
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("rows", [1, 3])
+def test_a_short_table_under_long_prose(separator, rows):
+    prose = "Made by a service, with care\n" + "A line about the source\n" * 20
+    table = read(prose + ("name,jan,feb\n" + "sun,4.5,5\n" * rows).replace(",", separator))
+    assert (len(table.preamble), table.numbers("jan").tolist()) == (21, [4.5] * rows)
+
+
 def test_a_series_on_one_line_is_a_column():
     assert read(",".join(map(str, range(8760)))).numbers("0").tolist() == list(range(8760))
 
