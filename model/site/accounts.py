@@ -24,6 +24,20 @@ if TYPE_CHECKING:
     from sunworth.model.site.site import Site
 
 
+class Equipment(Section):
+    """An asset that the plan does not know."""
+
+    cost: Amount
+    """Its price for each unit of `per`."""
+    per: Literal["inverter_kw", "diesel_kw", "site"]
+    """What it is bought for."""
+    life_years: Whole = Field(ge=1)
+    """It is depreciated over this many years. A generator is bought again when its hours are up,
+    and anything else at this age."""
+    imported: bool = False
+    """Whether it is paid for in hard currency."""
+
+
 class Load(Section):
     """A class of users with terms of its own."""
 
@@ -51,7 +65,7 @@ class Tariff(Section):
 
 
 class RunningCosts(Section):
-    """Paid in local currency, besides those of `costs`."""
+    """Paid in local currency, besides those of `costs`. Upkeep defaults to that of `sizing`."""
 
     fixed_per_month: Amount = NOTHING
     """Staff, rent and upkeep of the lines."""
@@ -82,7 +96,8 @@ class Fuel(Section):
     """Its real price in hard currency follows geometric Brownian motion."""
 
     price_per_litre: Amount | None = None
-    """At the pump, when the project begins."""
+    """At the pump, when the project begins. By default it is the `fuel_per_litre` of `diesel`, or
+    else of `sizing`."""
     drift_per_year: Rate = Field(0.0, ge=-0.5)
     """The expected yearly change in its real price."""
     volatility: Share = 0.2

@@ -2,16 +2,25 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from sunworth.model.errors import Fault, InputError, suggest
-from sunworth.model.site.accounts import Fuel, Load, Loan, RunningCosts, Subsidies, Tariff, Tax
+from sunworth.model.site.accounts import (
+    Equipment,
+    Fuel,
+    Load,
+    Loan,
+    RunningCosts,
+    Subsidies,
+    Tariff,
+    Tax,
+)
 from sunworth.model.site.distribution import Distribution, flatten_keys, read_numbers
-from sunworth.model.site.economics import Asset
 from sunworth.model.site.economy import Economy
 from sunworth.model.site.hardware import MAX_GENERATORS, Dispatch, Hardware
+from sunworth.model.site.prices import find_fuel_price, list_assets
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import (
     Amount,
@@ -40,10 +49,15 @@ _DRAWN_ONCE = {
 _DRAWABLE = (
     *("assets.", "costs.", "revenue.", "finance.", "money.", "futures.", "hardware.", "stress."),
     *("system.battery.", "system.line_efficiency", "system.pv.losses", "demand.growth_per_year"),
+    *("diesel.fuel", "diesel.litres", "sizing.inverter_", "sizing.generator_", "sizing.fuel"),
+    *("sizing.upkeep", "sizing.installation"),
 )
 _SETTINGS = (
     *("stress.draws", "stress.uncertain", "hardware.priorities"),
     *("stress.loan.cover_months", "stress.loan.min_cover", "stress.loan.accepted_chance"),
+)
+_NAMED_SETTINGS = (
+    r"futures\..*\.(probability|ends_in_year|known_from_year)|stress\.loads\..*\.share"
 )
 
 
@@ -74,7 +88,6 @@ class Build(Section):
             yield Fault("from_plan", "PV or a battery is stated too.", "Remove one or the other.")
         if not (self.from_plan or self.pv_kw or self.generators_kw):
             yield Fault("", "Nothing generates power.", "Give pv_kw, generators_kw or from_plan.")
-        stress = site.need(Stress)
         priced = {asset.per for asset in list_assets(site).values()}
         sizes = {
             "pv_kw": self.pv_kw,
@@ -85,29 +98,8 @@ class Build(Section):
             if size and unit not in priced:
                 section = "stress.assets" if unit == "diesel_kw" else "assets"
                 yield Fault("", f"Its {unit} has no price.", f"Add one to {section}, per: {unit}.")
-        if self.generators_kw and stress.fuel.price_per_litre is None:
+        if self.generators_kw and not find_fuel_price(site):
             yield Fault("generators_kw", "Fuel has no price.", "Add stress.fuel.price_per_litre.")
-        rated = self.inverter_kw or (site.hardware and site.hardware.inverter.kw)
-        if (
-            "inverter_kw" in priced
-            and not rated
-            and (self.from_plan or self.pv_kw or self.battery_kwh)
-        ):
-            yield Fault("inverter_kw", "The inverter has a price but no size.", "Add it.")
-
-
-class Equipment(Section):
-    """An asset that the plan does not know."""
-
-    cost: Amount
-    """Its price for each unit of `per`."""
-    per: Literal["inverter_kw", "diesel_kw", "site"]
-    """What it is bought for."""
-    life_years: Whole = Field(ge=1)
-    """It is depreciated over this many years. A generator is bought again when its hours are up,
-    and anything else at this age."""
-    imported: bool = False
-    """Whether it is paid for in hard currency."""
 
 
 class SolarRisk(Section):
@@ -137,7 +129,7 @@ class DemandRisk(Section):
     elasticity: Number = Field(0.0, ge=-3, le=0)
     """Demand follows the real tariff, over the reference tariff, to this power."""
     reference_tariff_per_kwh: Amount | None = None
-    """The price at which `demand` holds. By default it is each load's first stated tariff."""
+    """The price at which `demand` holds. By default it is each load's tariff in year 0."""
 
 
 class Stress(Section):
@@ -188,7 +180,7 @@ class Stress(Section):
             yield Fault("design", "There is no such design.", suggest(self.design, self.builds))
         for name in self.assets.keys() & site.assets.keys():
             yield Fault(f"assets.{name}", "The site's assets have this name too.", "Rename one.")
-        assets = [*site.assets, *self.assets]
+        assets = list(list_assets(site))
         for name in self.tax.depreciation_years.keys() - assets:
             where = f"tax.depreciation_years.{name}"
             yield Fault(where, "There is no such asset.", suggest(name, assets))
@@ -219,15 +211,9 @@ def complete_site(site: "Site") -> "Site":
     return site.model_copy(update=sections)
 
 
-def list_assets(site: "Site") -> dict[str, Asset | Equipment]:
-    return {**site.assets, **site.need(Stress).assets}
-
-
 def _check_uncertain(site: "Site", key: str, spread: Distribution) -> None:
     stated = read_numbers(site, key)
-    fixed = key.startswith(_SETTINGS) or re.fullmatch(
-        r"futures\..*\.probability|stress\.loads\..*\.share", key
-    )
+    fixed = key.startswith(_SETTINGS) or re.fullmatch(_NAMED_SETTINGS, key)
     if fixed or not key.startswith(_DRAWABLE):
         mends = [mend for start, mend in _DRAWN_ONCE.items() if key.startswith(start)]
         raise InputError("", "It does not change between draws.", (*mends, "Remove it.")[0])

@@ -30,7 +30,7 @@ CAPITAL_LINES = {
     "replacements": "Replacements",
     "fixed_costs": "Fixed costs",
     "grants": "Grants",
-    "terminal_value": "Terminal value",
+    "terminal_value": "Terminal value or compensation",
 }
 DEBT_LINES = {
     "loan_drawn": "Loan drawn",
@@ -38,7 +38,13 @@ DEBT_LINES = {
     "principal": "Principal",
     "loan_settled": "Debt settled at the end",
 }
-CASH_LINES = {**OPERATING_LINES, "tax": "Tax", **CAPITAL_LINES, **DEBT_LINES}
+CASH_LINES = {
+    **OPERATING_LINES,
+    "tax": "Tax",
+    "working_capital": "Working capital",
+    **CAPITAL_LINES,
+    **DEBT_LINES,
+}
 """Money in is positive. They sum to `equity_cash`."""
 
 
@@ -51,6 +57,15 @@ class Purchase:
     granted: Floats
     depreciation_months: int | None
     """None where it is neither kept on the books nor deducted."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    """When the books close, and what the owner is then paid, untaxed."""
+
+    month: int
+    share_of_book_value: float
+    cash: float = 0.0
 
 
 def find_local_currency(site: Site) -> str:
@@ -69,12 +84,13 @@ def find_fixed_rate(site: Site, markets: Markets) -> float:
 
 
 def keep_accounts(
-    site: Site, markets: Markets, operating: Lines, purchases: list[Purchase]
+    site: Site, markets: Markets, operating: Lines, purchases: list[Purchase], ending: Ending
 ) -> Lines:
-    """Give the cash lines, and the books: profit, losses carried, book value, debt and equity."""
+    """Give the cash lines, and the books. Nothing may be traded or bought after the ending."""
     finance, stress = site.need(Finance), site.need(Stress)
     nothing = np.zeros_like(markets.real_fuel)
-    last = np.arange(len(nothing)) == len(nothing) - 1
+    age = np.arange(len(nothing))
+    last, still_open = age == ending.month, age <= ending.month
     lines = {**dict.fromkeys(CASH_LINES, nothing), **operating}
     book_price = markets.exchange if is_hard(site, stress.tax.currency) else nothing + 1
     to_borrow, unbooked, book_value, depreciation = np.zeros((4, len(nothing)))
@@ -82,27 +98,31 @@ def keep_accounts(
         lines[one.line] = lines[one.line] - one.spent
         lines["grants"] = lines["grants"] + one.granted
         if one.line != "replacements" or stress.loan.finances_replacements:
-            to_borrow += np.minimum(finance.loan_share * one.spent, one.spent - one.granted)
+            to_borrow += np.clip(one.spent - one.granted, 0.0, finance.loan_share * one.spent)
         booked = one.spent - one.granted * finance.depreciate_net_of_grants
         unbooked += one.spent - one.granted
         if months := one.depreciation_months:
             unbooked -= booked
-            age, at_cost = np.arange(len(nothing)), booked / book_price
+            at_cost = booked / book_price
             book_value += np.convolve(at_cost, book_share(age, months))[: len(age)]
             depreciation += np.convolve(at_cost, (age > 0) * (age <= months) / months)[: len(age)]
-    depreciation *= book_price
+    depreciation *= book_price * still_open
+    book_value *= still_open
+    yearly_sales = lines["sales"][1:].reshape(-1, 12).sum(axis=1)
+    tied_up = finance.working_capital_share * np.append(yearly_sales.repeat(12), 0.0)
+    lines["working_capital"] = -np.diff(tied_up, prepend=0.0)
 
-    debt_lines, debt, debt_revalued = _borrow(site, markets, to_borrow)
+    debt_lines, debt, debt_revalued = _borrow(site, markets, to_borrow, ending.month)
     lines |= debt_lines
     trading = np.sum([lines[name] for name in OPERATING_LINES], axis=0)
     before_tax = trading - depreciation + lines["interest"]
     taxable, carried = carry_losses(before_tax / book_price)
     lines["tax"] = -finance.tax_rate * taxable * book_price
     closed = book_value * book_price * last
-    lines["terminal_value"] = finance.terminal_share * closed
+    lines["terminal_value"] = ending.share_of_book_value * closed + ending.cash * last
     equity_cash = np.sum([lines[name] for name in CASH_LINES], axis=0)
     untaxed = lines["terminal_value"] - closed - unbooked
-    untaxed += _revalue(book_value, book_price) - debt_revalued
+    untaxed += _revalue(book_value * ~last, book_price) - debt_revalued
     profit = before_tax + lines["tax"] + untaxed
     return {
         **lines,
@@ -112,12 +132,15 @@ def keep_accounts(
         "loss_carried": carried * book_price,
         "net_profit": profit,
         "book_value": book_value * book_price - closed,
+        "tied_up": tied_up,
         "debt": debt,
         "equity": np.cumsum(profit - equity_cash),
     }
 
 
-def _borrow(site: Site, markets: Markets, drawn: Floats) -> tuple[Lines, Floats, Floats]:
+def _borrow(
+    site: Site, markets: Markets, drawn: Floats, last_month: int
+) -> tuple[Lines, Floats, Floats]:
     """Give the cash lines of the loans, the debt, and what the exchange rate added to it."""
     finance, loan = site.need(Finance), site.need(Stress).loan
     hard = is_hard(site, loan.currency)
@@ -128,15 +151,17 @@ def _borrow(site: Site, markets: Markets, drawn: Floats) -> tuple[Lines, Floats,
         yearly = (1 + finance.real_loan_rate) * (1 + inflation)
     rates = yearly ** (1 / 12) - 1
     owed, paid = amortise(drawn / price, rates, 12 * finance.loan_years, loan.grace_months)
+    month = np.arange(len(drawn))
+    settled = owed * (month == last_month)
+    owed, paid = owed * (month < last_month), paid * (month <= last_month)
     interest = np.append(0.0, owed[:-1]) * rates
-    settled = np.append(np.zeros(len(owed) - 1), owed[-1])
     lines = {
         "loan_drawn": drawn,
         "interest": -interest * price,
         "principal": (interest - paid) * price,
         "loan_settled": -settled * price,
     }
-    return lines, (owed - settled) * price, _revalue(owed, price)
+    return lines, owed * price, _revalue(owed, price)
 
 
 def _revalue(held: Floats, price: Floats) -> Floats:
@@ -145,12 +170,12 @@ def _revalue(held: Floats, price: Floats) -> Floats:
 
 def find_imbalance(accounts: Lines) -> float:
     """Give the worst month's gap between the two sides of the balance sheet, as a share."""
-    gap = accounts["book_value"] - accounts["debt"] - accounts["equity"]
+    gap = accounts["book_value"] + accounts["tied_up"] - accounts["debt"] - accounts["equity"]
     turnover = np.cumsum(np.sum([np.abs(accounts[name]) for name in CASH_LINES], axis=0))
     return float(np.max(np.abs(gap) / np.maximum(turnover, 1.0)))
 
 
-def find_cover(accounts: Lines, months: int) -> Floats:
+def find_cover(accounts: Lines, months: int, last_month: int) -> Floats:
     """Give the debt-service cover of the run of months that ends at each entry, or NaN.
 
     It is the cash from operation, after tax, over interest and principal. Capital spending and
@@ -160,7 +185,8 @@ def find_cover(accounts: Lines, months: int) -> Floats:
     due = -accounts["interest"] - accounts["principal"]
     window = np.ones(months)
     available, due = (np.convolve(one[1:], window, "valid") for one in (available, due))
-    cover = np.divide(available, due, out=np.full_like(due, np.nan), where=due > 1e-9)
+    owing = (due > 1e-9) & (np.arange(months, len(due) + months) <= last_month)
+    cover = np.divide(available, due, out=np.full_like(due, np.nan), where=owing)
     return np.append(np.full(months, np.nan), cover)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sunworth.model.arrays import Floats
 from sunworth.model.finance import levelise, present_value
-from sunworth.model.simulation.inputs import Conditions, Design
+from sunworth.model.simulation.inputs import Conditions
 from sunworth.model.simulation.results import Operation
 from sunworth.model.simulation.simulator import simulate
 from sunworth.model.site.economics import Finance
@@ -22,7 +22,8 @@ from sunworth.model.stress.accounts import (
     find_imbalance,
     keep_accounts,
 )
-from sunworth.model.stress.trading import count_operating, list_purchases, set_tariffs
+from sunworth.model.stress.plant import Plant, install, list_purchases
+from sunworth.model.stress.trading import count_operating, set_tariffs
 from sunworth.model.stress.worlds import World
 
 
@@ -48,7 +49,7 @@ def list_cases(site: Site) -> list[Case]:
 @dataclass(frozen=True)
 class Life:
     world: World
-    design: Design
+    plant: Plant
     operation: Operation
     accounts: Lines
 
@@ -62,7 +63,8 @@ class Life:
 
     @cached_property
     def cover(self) -> Floats:
-        return find_cover(self.accounts, self.world.site.need(Stress).loan.cover_months)
+        months = self.world.site.need(Stress).loan.cover_months
+        return find_cover(self.accounts, months, self.world.last_month)
 
     @property
     def npv(self) -> float:
@@ -88,22 +90,10 @@ class Life:
 
 
 def live(world: World, case: Case, plan: Floats | None, tariff_scale: float = 1.0) -> Life:
-    """`plan` is what `run` installs, as [future, (PV, battery), period]."""
+    """`plan` is what `run` installs, for a design that takes it: see `install`."""
     site, hours = world.site, world.hours
-    assert site.hardware
-    build, horizon = site.need(Stress).builds[case.design], site.horizon
-    sizes: list[float | Floats] = [build.pv_kw, build.battery_kwh]
-    if build.from_plan:
-        assert plan is not None
-        built = np.maximum.accumulate(np.maximum(plan[world.future], 0.0), axis=1)
-        sizes = list(built.repeat(horizon.years_per_period, axis=1)[:, : horizon.years])
-    inverter_kw = (
-        build.inverter_kw or site.hardware.inverter.kw if any(map(np.any, sizes)) else None
-    )
-    pv_years = [one.life_years for one in site.assets.values() if one.per == "pv_kw"]
-    design = Design(
-        sizes[0], sizes[1], build.generators_kw, inverter_kw, max(pv_years, default=None)
-    )
+    build = site.need(Stress).builds[case.design]
+    plant = install(world, build, case.dispatch, plan)
     tariff, response = set_tariffs(world, build, tariff_scale)
     conditions = Conditions(
         hours.pv_kw_per_kwp,
@@ -112,10 +102,10 @@ def live(world: World, case: Case, plan: Floats | None, tariff_scale: float = 1.
         hours.customers,
         response * world.demand_factor.repeat(12)[:, None],
         world.pv_factor,
-        hours.temperature_c if np.any(sizes[1]) else None,
+        hours.temperature_c,
     )
-    hardware = site.hardware.model_copy(update={"dispatch": case.dispatch})
-    operation = simulate(site.system, hardware, design, conditions, horizon.years)
-    operating = count_operating(world, design, operation, tariff)
-    purchases = list_purchases(world, design, operation)
-    return Life(world, design, operation, keep_accounts(site, world.markets, operating, purchases))
+    operation = simulate(site.system, plant.hardware, plant.design, conditions, site.horizon.years)
+    operating = count_operating(world, plant, operation, tariff)
+    purchases = list_purchases(world, plant, operation)
+    accounts = keep_accounts(site, world.markets, operating, purchases, world.ending)
+    return Life(world, plant, operation, accounts)

@@ -1,6 +1,7 @@
 """One draw of everything that a design cannot choose. All designs meet the same worlds."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,8 @@ from sunworth.model.site.demand import Demand
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.site import Site
 from sunworth.model.site.stress import Stress, complete_site
+from sunworth.model.site.values import Amount, for_periods
+from sunworth.model.stress.accounts import Ending
 from sunworth.model.stress.hours import Hours
 from sunworth.model.stress.markets import SHOCKS, Markets, draw_markets
 from sunworth.model.stress.uncertain import UncertainSite
@@ -34,8 +37,30 @@ class World:
     pv_factor: float
     demand_factor: Floats
     """[year]: before customers answer to the price."""
+    peak_kw: Floats
+    """[year]: of the load as it was forecast."""
     drivers: dict[str, float | str]
     """What was drawn, by name."""
+
+    def by_month(self, amounts: Sequence[Amount]) -> Floats:
+        """Spell out a real amount, given for all periods or for each, as [month]."""
+        horizon = self.site.horizon
+        real = [self.site.money.convert(one) for one in for_periods(amounts, horizon.periods)]
+        return np.repeat(real, 12 * horizon.years_per_period)[: 12 * horizon.years]
+
+    @cached_property
+    def last_month(self) -> int:
+        """The horizon, or the month after which this future stops the project."""
+        horizon, periods = self.site.horizon, (self.futures.running[self.future] > 0.5).sum()
+        return 12 * min(int(periods) * horizon.years_per_period, horizon.years)
+
+    @property
+    def ending(self) -> Ending:
+        if self.last_month == 12 * self.site.horizon.years:
+            return Ending(self.last_month, self.site.need(Finance).terminal_share)
+        at = (self.future, self.period_of_month[self.last_month])
+        paid = self.futures.compensation[at] * self.markets.local.index[self.last_month]
+        return Ending(self.last_month, self.futures.compensation_share[at], paid)
 
     @cached_property
     def period_of_month(self) -> np.ndarray:
@@ -63,6 +88,7 @@ class Worlds:
         # Fade doubles with each 10 °C, so this one year wears a battery as the whole record does.
         heat = np.exp2(np.nan_to_num(hours.temperature_c, nan=25.0) / 10)
         self._air = 10 * np.log2(heat.mean(axis=0, keepdims=True))
+        self._peak_kw = hours.load_kw.sum(axis=0).max(axis=1)
         self._yields = hours.pv_kw_per_kwp.sum(axis=1)
 
     def draw(self, number: int | None) -> World:
@@ -98,6 +124,7 @@ class Worlds:
             self._draw_hours(stress, picks, chance, rng),
             bias * (1 - site.system.pv.losses) / (stated_yield or 1.0),
             stress.demand.level * level * by_future * growth ** np.arange(years),
+            self._peak_kw,
             {
                 "demand level": level,
                 "solar bias": stress.solar.bias_spread * solar_shock,
@@ -110,8 +137,14 @@ class Worlds:
 
     def _grow_futures(self, site: Site) -> Futures:
         grants = {one.need(Finance).grant_share for one in (site, self.site)}
-        same = len(grants) == 1 and site.futures == self.site.futures
-        return self._futures if same else grow_futures(Terms.of(site))
+        kept = self._futures
+        if len(grants) == 1 and (site.futures, site.money) == (self.site.futures, self.site.money):
+            return kept
+        # Where limits.max_futures thins the futures, each draw must keep those of the plan.
+        every = grow_futures(Terms.of(site).change("limits", max_futures=None))
+        position = {name: row for row, name in enumerate(every.names)}
+        rows = [position[name] for name in kept.names]
+        return every.remake(kept.names, kept.probability, kept.node, lambda values: values[rows])
 
     def _draw_hours(
         self, stress: Stress, picks: np.ndarray, chance: float, rng: np.random.Generator

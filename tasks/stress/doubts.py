@@ -1,8 +1,10 @@
 """What the user must know about a stress test's inputs."""
 
-import numpy as np
+from collections.abc import Iterator
 
-from sunworth.model.site.economics import Finance
+from sunworth.model.site.economics import Finance, Revenue
+from sunworth.model.site.prices import list_assets
+from sunworth.model.site.site import Site
 from sunworth.model.site.stress import Stress
 from sunworth.model.stress.accounts import find_fixed_rate, is_hard
 from sunworth.model.stress.life import Life
@@ -41,11 +43,47 @@ def list_doubts(worlds: Worlds, lives: list[Life]) -> list[str]:
         doubts.append("demand.users counts no customers, so nothing is paid for each customer.")
     if unread := site.hardware.battery.list_unread_keys():
         doubts.append(f"The battery's model and life do not read {', '.join(unread)}.")
-    if not np.any(first.design.pv_kw) and not first.design.generators_kw:
+    if not (first.plant.installed["pv_kw"].any() or first.plant.design.generators_kw):
         doubts.append("At these prices the plan builds no PV, so nothing is sold.")
-    if site.limits.model_fields_set and stress.designs:
-        doubts.append("The section limits binds the plan alone; stated designs are not held to it.")
-    return doubts
+    return [*doubts, *_list_departures(site, lives)]
+
+
+def _list_departures(site: Site, lives: list[Life]) -> Iterator[str]:
+    """Say where a key that another command reads counts differently here, or not at all."""
+    assert site.hardware
+    builds, assets = site.need(Stress).builds.values(), list_assets(site).values()
+    for name, asset in site.assets.items():
+        if asset.fade_per_year and asset.per == "battery_kwh":
+            yield (
+                f"The stress test leaves out assets.{name}.fade_per_year. For a battery that "
+                "fades with use, set hardware.battery.life to fade."
+            )
+        elif asset.fade_per_year and site.hardware.pv.degradation_per_year:
+            yield f"hardware.pv.degradation_per_year is used, not assets.{name}.fade_per_year."
+    if any(life.plant.plans_generator for life in lives):
+        yield (
+            "The plan's generator burns diesel.litres_per_kwh and can give its final rating from "
+            "the start. To test real generators, state generators_kw in a design."
+        )
+    if site.diesel and not all(one.from_plan or one.generators_kw for one in builds):
+        yield "The section diesel backs up the plan alone. A stated design needs generators_kw."
+    unrated = any(
+        life.plant.design.inverter_kw is None and life.plant.installed["inverter_kw"].any()
+        for life in lives
+    )
+    if unrated and any(asset.per == "inverter_kw" for asset in assets):
+        yield "The inverter has no stated size, so it is priced at the forecast peak load."
+    if site.need(Revenue).tariff_by_season and any(one.tariff_per_kwh for one in builds):
+        yield "A design's own tariff holds in all seasons, in place of revenue.tariff_by_season."
+    if site.limits.model_fields_set & {"max_pv_kw", "min_coverage"} and not all(
+        one.from_plan for one in builds
+    ):
+        yield "The section limits binds the plan alone; stated designs are not held to it."
+    if any(one.ends_in_year for group in site.futures.values() for one in group.values()):
+        yield (
+            "Where a future ends the project early, the owner is taken to settle the debt. That "
+            "counts in the NPV, but not in the cover."
+        )
 
 
 def _counts_customers(worlds: Worlds) -> bool:

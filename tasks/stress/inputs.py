@@ -3,8 +3,9 @@
 from sunworth.model.site.distribution import Distribution
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.economy import Inflation
+from sunworth.model.site.prices import find_fuel_price, list_assets
 from sunworth.model.site.site import Site
-from sunworth.model.site.stress import Stress, list_assets
+from sunworth.model.site.stress import Stress
 from sunworth.model.stress.accounts import find_local_currency
 from sunworth.tasks.report.formats import money, percent
 from sunworth.tasks.report.page import Table
@@ -72,8 +73,8 @@ def _list_drawn(site: Site) -> dict[str, str]:
         "Exchange rate": f"follows inflation, and {percent(economy.exchange.change_per_year)} a "
         f"year more; monthly shocks of {percent(economy.exchange.monthly_spread)}",
     }
-    if fuel.price_per_litre:
-        price = money(site.money.convert(fuel.price_per_litre), site.money.reported)
+    if prices := find_fuel_price(site):
+        price = money(site.money.convert(prices[0]), site.money.reported)
         drawn["Fuel"] = (
             f"{price} a litre and {percent(fuel.transport.markup - 1)} for transport; drift "
             f"{percent(fuel.drift_per_year)}, volatility {percent(fuel.volatility)}"

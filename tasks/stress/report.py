@@ -11,7 +11,7 @@ from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.exports import write_csv
 from sunworth.tasks.report.charts import mark, plot_ranking
 from sunworth.tasks.report.formats import ABSENT, money, number, percent, whole
-from sunworth.tasks.report.page import Block, Figure, Page, Part, Table, Tone, tabulate
+from sunworth.tasks.report.page import Block, Callout, Figure, Page, Part, Table, Tone, tabulate
 from sunworth.tasks.report.render import write_report
 from sunworth.tasks.stage import stage
 from sunworth.tasks.stress import charts
@@ -55,12 +55,14 @@ def report_stress(site: Site, central: Bundle, drawn: Bundle, solved: Bundle | N
         Part("The central case", _explain_central(summary, central, solved)),
         Part("Inputs", list_inputs(site)),
     ]
+    no_gos = site.screening.list_no_gos() if site.screening else []
     page = Page(
         site.name,
         "Would a lender finance it?",
         *_give_verdict(summary, stress),
         _list_figures(summary, site),
         [part for part in parts if part.blocks],
+        [Callout(f"No-go: {finding}", "bad") for finding in no_gos],
     )
     files = {"accounts.csv": write_csv(central.table("accounts").round(4))}
     return write_report(page, summary, files, {"drivers": drivers})
@@ -125,7 +127,7 @@ def _list_figures(summary: Summary, site: Site) -> list[Figure]:
             "Initial cost",
             money(summary["initial_cost"], currency, 0),
             f"{number(summary['pv_kw'])} kW of PV, {number(summary['battery_kwh'])} kWh of battery"
-            + f", {number(summary['generator_kw'])} kW of diesel" * bool(summary["generator_kw"]),
+            + f", {number(summary['diesel_kw'])} kW of diesel" * bool(summary["diesel_kw"]),
         ),
     ]
 
@@ -255,7 +257,7 @@ def _explain_central(summary: Summary, central: Bundle, solved: Bundle | None) -
     months = months[first & (months["prices"] == "real")]
     groups = {
         "Revenue": ["sales", "service_charges", "connection_fees", "subsidies"],
-        "Operation": ["fuel", "operation", "penalties"],
+        "Operation": ["fuel", "operation", "penalties", "working_capital"],
         "Tax": ["tax"],
         "Capital, net of grants": [
             "assets",

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sunworth.model.arrays import Floats
-from sunworth.model.calendar import HOURS_PER_DAY
 from sunworth.model.errors import InputError
 from sunworth.model.finance import present_value
 from sunworth.model.site.economics import Revenue
@@ -14,7 +13,7 @@ from sunworth.model.site.site import Site
 from sunworth.model.site.stress import Stress, complete_site
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites
-from sunworth.tasks.load.pool import open_pool
+from sunworth.tasks.size.hours import open_conditions
 from sunworth.tasks.stage import stage
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ def needs_plan(site: Site) -> bool:
 
 
 def open_worlds(site: Site, pv: Bundle, load: Bundle) -> "Worlds":
-    from sunworth.model.stress.hours import Hours, cut_years, split_loads
+    from sunworth.model.stress.hours import group_loads
     from sunworth.model.stress.worlds import Worlds
 
     site, record = complete_site(site), pv.table("pv")
@@ -39,18 +38,16 @@ def open_worlds(site: Site, pv: Bundle, load: Bundle) -> "Worlds":
             "The weather file gives PV output, which takes no further losses.",
             "Draw stress.solar.bias instead.",
         )
-    days = record["time"].to_numpy()[::HOURS_PER_DAY].astype("datetime64[D]")
-    sun, air = (
-        cut_years(days, record[name].to_numpy()) for name in ("pv_kw_per_kwp", "temperature_c")
-    )
-    return Worlds(site, Hours(sun, air, *split_loads(site, open_pool(load))))
+    return Worlds(site, group_loads(site, open_conditions(pv, load, site.seed)))
 
 
 def open_capacity(site: Site, solved: Bundle | None) -> Floats | None:
     if solved is None:
         return None
-    build = solved.table("build").sort_values(["future", "year"])[["pv_kw", "battery_kwh"]]
-    return build.to_numpy().reshape(-1, site.horizon.periods, 2).transpose(0, 2, 1)
+    build = solved.table("build").sort_values(["future", "year"])[
+        ["pv_kw", "battery_kwh", "diesel_kw"]
+    ]
+    return build.to_numpy().reshape(-1, site.horizon.periods, 3).transpose(0, 2, 1)
 
 
 @stage("central case")
@@ -75,9 +72,10 @@ def run_central(site: Site, pv: Bundle, load: Bundle, solved: Bundle | None) -> 
         rows.append(
             {
                 **vars(case),
-                "pv_kw": np.ravel(life.design.pv_kw)[0],
-                "battery_kwh": np.ravel(life.design.battery_kwh)[0],
-                "generator_kw": float(sum(life.design.generators_kw)),
+                **{
+                    per: life.plant.installed[per][0]
+                    for per in ("pv_kw", "battery_kwh", "diesel_kw")
+                },
                 "tariff_per_kwh": tariff,
                 "break_even_tariff_per_kwh": np.nan if scale is None else scale * tariff,
                 "diesel_share": made_kwh / used_kwh if used_kwh else 0.0,

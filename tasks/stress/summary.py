@@ -15,7 +15,7 @@ from sunworth.model.stress.measures import (
 
 OUTCOMES = ("npv", "min_dscr", "lcoe")
 _FROM_CENTRAL = (
-    *("design", "dispatch", "pv_kw", "battery_kwh", "generator_kw", "initial_cost"),
+    *("design", "dispatch", "pv_kw", "battery_kwh", "diesel_kw", "initial_cost"),
     *("tariff_per_kwh", "break_even_tariff_per_kwh"),
 )
 

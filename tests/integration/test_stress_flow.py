@@ -68,6 +68,23 @@ def test_a_site_written_for_run_stresses_its_plan():
     json.dumps(summary, allow_nan=False)
 
 
+def test_the_plans_generator_and_discounts_earn_what_run_says():
+    changes = [
+        "futures={}",
+        "finance={discount_rate: 0, grant_per_connection: 20 USD, working_capital_share: 0.1}",
+        "scenarios={count: 1, hours: 8760, start_hour: 0}",
+        "diesel={fuel_per_litre: [1 USD, 1.2 USD, 1.4 USD]}",
+        "assets.generator={cost: 500 USD, per: diesel_kw, life_years: 8}",
+        "assets.lines.discounts=[{at_least: 50, share: 0.2}]",
+        "stress={draws: 1, demand: {shape_spread: 0}}",
+    ]
+    ran = run.fn(str(KNOWN), changes)
+    summary = stress.fn(str(KNOWN), changes).summary
+    carried = 14 * 0.8 * ran.table("build")["battery_kwh"].max() * 1.4 * 0.35 / 0.9
+    assert 0 <= summary["central_npv"] - ran.summary["expected_npv"] + 1e-3 < carried + 1
+    assert any("plan's generator" in warning for warning in summary["warnings"])
+
+
 def test_a_fault_is_one_message(command):
     done = command("stress", "rwanda", "--design", "disel", "--out", "out")
     assert done.returncode == 2

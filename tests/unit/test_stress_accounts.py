@@ -10,6 +10,7 @@ from sunworth.model.finance import amortise, carry_losses
 from sunworth.model.site.parse import parse_site
 from sunworth.model.stress.accounts import (
     CASH_LINES,
+    Ending,
     Purchase,
     deflate,
     find_cover,
@@ -63,10 +64,10 @@ def test_losses_are_carried_forward_and_never_back():
 
 def test_a_year_worked_by_hand():
     finance = {"loan_share": 0.5, "loan_rate": ONE_PER_CENT_A_MONTH, "loan_years": 1}
-    site, markets = open_books(12, {**finance, "tax_rate": 0.3, "terminal_share": 0.5})
+    site, markets = open_books(12, {**finance, "tax_rate": 0.3})
     plant = Purchase("assets", once(2400.0, 12), once(0.0, 12), 24)
     trade = {"sales": monthly(160, 12), "operation": monthly(-49, 12)}
-    books = keep_accounts(site, markets, trade, [plant])
+    books = keep_accounts(site, markets, trade, [plant], Ending(12, 0.5))
     # 111 a month less 100 of depreciation, and interest of 12.00, 11.0538 and 10.0982.
     assert books["interest"][1:4] == pytest.approx([-12, -11.05381, -10.09817], abs=1e-5)
     assert books["loss_carried"][1:5] == pytest.approx([1, 1.05381, 0.15198, 0], abs=1e-5)
@@ -75,9 +76,9 @@ def test_a_year_worked_by_hand():
     )
     assert books["equity_cash"][:2] == pytest.approx([-1200, 111 - 106.618546])
     assert books["terminal_value"][-1] == pytest.approx(600)
-    assert find_cover(books, 1)[1] == pytest.approx(111 / 106.618546)
+    assert find_cover(books, 1, 12)[1] == pytest.approx(111 / 106.618546)
     year_tax = 0.3 * (12 * 11 - (12 * 106.618546 - 1200))
-    cover = find_cover(books, 12)
+    cover = find_cover(books, 12, 12)
     assert np.isnan(cover[:12]).all()
     assert cover[12] == pytest.approx((12 * 111 - year_tax) / (12 * 106.618546))
 
@@ -86,11 +87,11 @@ def test_a_grant_cuts_the_loan_and_may_cut_the_books():
     finance = {"loan_share": 0.5, "loan_rate": 0.0, "depreciate_net_of_grants": True}
     site, markets = open_books(12, finance)
     plant = Purchase("assets", once(1200.0, 12), once(900.0, 12), 12)
-    books = keep_accounts(site, markets, {}, [plant])
+    books = keep_accounts(site, markets, {}, [plant], Ending(12, 0))
     assert (books["loan_drawn"][0], books["equity_cash"][0]) == (300, 0)
     assert books["depreciation"][1] == pytest.approx(25)
     assert books["loan_settled"][-1] == pytest.approx(-240)
-    assert find_cover(books, 1)[-1] == 0
+    assert find_cover(books, 1, 12)[-1] == 0
 
 
 def test_a_hard_loan_grows_as_the_local_currency_falls():
@@ -98,7 +99,7 @@ def test_a_hard_loan_grows_as_the_local_currency_falls():
     finance = {"inflation": 1.0, "loan_share": 1, "loan_rate": 0.5, "loan_years": 1}
     site, markets = open_books(12, finance, stress, report_in="USD")
     plant = Purchase("assets", once(1200.0, 12), once(0.0, 12), 12)
-    books = keep_accounts(site, markets, {}, [plant])
+    books = keep_accounts(site, markets, {}, [plant], Ending(12, 0))
     assert books["principal"][[6, 12]] == pytest.approx([-100 * 2**0.5, -200])
     assert books["depreciation"][12] == pytest.approx(100)
     assert deflate(site, markets, books)["principal"][1:] == pytest.approx(-100)
@@ -116,7 +117,7 @@ shares = st.floats(0, 0.9)
             "loan_rate": st.floats(0, 0.3),
             "loan_years": st.integers(1, 10),
             "tax_rate": shares,
-            "terminal_share": shares,
+            "working_capital_share": shares,
             "depreciate_net_of_grants": st.booleans(),
         }
     ),
@@ -136,15 +137,19 @@ def test_the_accounts_balance_every_month(seed, years, finance, loan, booked_in)
     stress = {"loan": loan, "tax": {"currency": booked_in}, "economy": economy}
     months, rng = 12 * years, np.random.default_rng(seed)
     site, markets = open_books(months, finance, stress, seed)
+    ending = Ending(12 * int(rng.integers(1, years + 1)), rng.random(), 1e3 * rng.random())
     purchases = []
     for line, life in (("assets", 300), ("replacements", 24), ("fixed_costs", None)):
         spent = 1e4 * rng.random(months + 1) * (rng.random(months + 1) < 0.1)
-        spent[-1] = 0
+        spent[ending.month :] = 0
         purchases.append(Purchase(line, spent, spent * rng.random(), life))
     trade = {"sales": 5e3 * rng.random(months + 1), "fuel": -2e3 * rng.random(months + 1)}
-    books = keep_accounts(site, markets, trade, purchases)
+    for line in trade.values():
+        line[ending.month + 1 :] = 0
+    books = keep_accounts(site, markets, trade, purchases, ending)
 
     assert find_imbalance(books) < 1e-12
+    assert not books["equity_cash"][ending.month + 1 :].any()
     assert sum(books[line] for line in CASH_LINES) == pytest.approx(books["equity_cash"])
     owed_price = markets.exchange if loan["currency"] == "USD" else np.ones(months + 1)
     book_price = markets.exchange if booked_in == "USD" else np.ones(months + 1)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from sunworth.model.errors import InputError
-from sunworth.model.load.pool import PLAIN_YEAR, MeasuredPool
+from sunworth.model.simulation.inputs import Conditions
 from sunworth.model.site.parse import parse_site, set_key
 from sunworth.model.site.stress import complete_site
 from sunworth.model.stress.break_even import find_break_even_scale
-from sunworth.model.stress.hours import Hours, cut_years, split_loads
+from sunworth.model.stress.hours import group_loads
 from sunworth.model.stress.life import list_cases, live
 from sunworth.model.stress.trial import run_trial
 from sunworth.model.stress.worlds import Worlds
@@ -38,9 +38,9 @@ def open_worlds(changes=None):
     for key, value in (changes or {}).items():
         set_key(data, key, value)
     site = complete_site(parse_site(data))
-    pool = MeasuredPool(PLAIN_YEAR, np.full(8760, 10.0), np.ones(4))
     steady = np.ones((1, 8760))
-    return Worlds(site, Hours(0.5 * steady, 25 * steady, *split_loads(site, pool)))
+    hours = Conditions(0.5 * steady, np.full((1, 4, 8760), 10.0), temperature_c=25 * steady)
+    return Worlds(site, group_loads(site, hours))
 
 
 def live_central(changes=None, scale=1.0, plan=None):
@@ -105,11 +105,46 @@ def test_the_plan_is_built_and_replaced_by_period():
         "finance.grant_share": [0.5, 0.2],
         "stress.subsidies.grant_covers_replacements": False,
     }
-    real = live_central(changes, plan=np.array([[[10.0, 30], [5, 5]]])).real
+    real = live_central(changes, plan=np.array([[[10.0, 30], [5, 5], [0, 0]]])).real
     assert real["assets"][[0, 24]].tolist() == [-10_500, -20_000]
     assert real["grants"][[0, 24, 36]].tolist() == [5_250, 4_000, 0]
     assert real["replacements"][36] == real["replacements"].sum() == -500
     assert real["sales"][[24, 25]] == pytest.approx([JANUARY_KWH / 4, JANUARY_KWH / 2])
+
+
+def test_the_plans_further_keys_count():
+    ending = {"ends_in_year": 2, "compensation_share": 0.5, "compensation": 7, "tariff_factor": 2}
+    life = live_central(
+        {
+            "assets.panels.discounts": [{"at_least": 50, "share": 0.1}],
+            "assets.panels.fade_per_year": 0.5,
+            "stress.designs.a.pv_kw": 50,
+            "system.line_efficiency": 0.5,
+            "costs.fixed_per_build": 300,
+            "scenarios.seasons": {"wet": [1, 2, 3], "dry": list(range(4, 13))},
+            "revenue.tariff_by_season": {"wet": 0.25},
+            "finance.grant_per_connection": 10,
+            "finance.working_capital_share": 0.1,
+            "futures.grid.arrives": {"probability": 1, **ending},
+        }
+    )
+    real = life.real
+    assert [real[line][0] for line in ("assets", "fixed_costs", "grants")] == [-45_000, -300, 420]
+    assert real["sales"][[1, 5, 13]] == pytest.approx(np.array([0.5, 1, 0.5 * 0.625]) * JANUARY_KWH)
+    assert real["working_capital"][0] == pytest.approx(-0.1 * real["sales"][:13].sum())
+    assert real["working_capital"].sum() == pytest.approx(0, abs=1e-6)
+    assert real["terminal_value"][24] == pytest.approx(0.5 * 45_000 * 18 / 20 + 7)
+    assert not real["equity_cash"][25:].any()
+
+
+def test_prices_come_from_sizing_where_stress_has_none():
+    sizing = {"inverter_cost_per_kw": 300, "generator_cost_per_kw": 400, "fuel_per_litre": 2}
+    sizing |= {"upkeep_per_pv_kw_year": 12, "installation_share": 0.1}
+    design = {"pv_kw": 10, "generators_kw": 10}
+    real = live_central({"sizing": sizing, "stress.designs.a": design}).real
+    assert real["assets"][0] == pytest.approx(-1.1 * (10_000 + 3_000 + 4_000))
+    assert real["fuel"][1] == pytest.approx(-2 * 744 * (0.911 + 5 * 0.264))
+    assert real["operation"][1] == -10
 
 
 def test_demand_answers_to_the_real_tariff():
@@ -175,12 +210,21 @@ def test_draws_have_the_stated_spreads():
     assert world.hours.pv_kw_per_kwp.std() == pytest.approx(0.1, rel=0.02)
 
 
-def test_a_record_is_cut_into_years_from_january():
-    days = np.arange("2019-07-01", "2021-08-01", dtype="datetime64[D]")
-    years = cut_years(days, days.astype(float).repeat(24))
-    assert years.shape == (2, 8760)
-    first = years[0, ::24].astype(int).astype("datetime64[D]").astype(str)
-    assert first[[0, 59, 181]].tolist() == ["2020-01-01", "2020-03-01", "2019-07-01"]
+def test_classes_merge_unless_something_tells_them_apart():
+    def group(**sections):
+        site = parse_site({"horizon": {"years": 1}, "demand": {"appliances": "a.csv"}, **sections})
+        steady = np.ones((1, 8760))
+        load_kw = np.array([steady, 2 * steady, 4 * steady])
+        hours = group_loads(
+            complete_site(site),
+            Conditions(steady, load_kw, "abc", [[10, 20, 40]], temperature_c=steady),
+        )
+        assert (hours.customers[0] == 10 * hours.load_kw[:, 0, 0]).all()
+        return dict(zip(hours.names, hours.load_kw[:, 0, 0], strict=True))
+
+    assert group() == {"all other users": 7}
+    assert group(stress={"loads": {"b": {"tariff_per_kwh": 1}}}) == {"b": 2, "all other users": 5}
+    assert group(hardware={"shedding": "circuit"}) == {"a": 1, "b": 2, "c": 4}
 
 
 @pytest.mark.parametrize(
