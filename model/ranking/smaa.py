@@ -10,7 +10,7 @@ from sunworth.model.ranking.matrix import TIE_DECIMALS, Matrix, place
 from sunworth.model.seeds import make_generator
 
 _VALUES_AT_ONCE = 1_000_000
-_CONFIDENCE_DRAWS = 2_000
+_CONFIDENCE_DRAWS, _CONFIDENCE_STEPS = (200, 2_000), 100_000_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,9 @@ def find_confidence(matrix: Matrix, central_weights: Floats, seed: int) -> Float
     """Give each option's chance of winning with its own central weights, or NaN if it has none."""
     able = np.flatnonzero(~np.isnan(central_weights[:, 0]))
     is_certain = not any(_is_drawn(matrix, column) for column in range(len(matrix.criteria)))
-    draws, wins = 1 if is_certain else _CONFIDENCE_DRAWS, np.zeros(len(able))
+    # Each draw scores every option with the weights of every winner, so large tables take fewer.
+    affordable = np.clip(_CONFIDENCE_STEPS // (len(able) * len(matrix.options)), *_CONFIDENCE_DRAWS)
+    draws, wins = 1 if is_certain else int(affordable), np.zeros(len(able))
     for _, batch in _draw_scores(matrix, draws, seed):
         for scores in batch:
             worth = scores @ central_weights[able].T

@@ -38,7 +38,10 @@ def report_ranking(preferences: Preferences, options: Bundle, ranked: Bundle) ->
         "best": best,
         "ranking": list(ranking["option"]),
         "options": len(ranking),
-        "criteria": {one["name"]: one["better"] for one in options.facts["criteria"]},
+        "criteria": {
+            one["name"]: levels[-1] if levels else one["better"]
+            for one, levels in zip(options.facts["criteria"], options.facts["levels"], strict=True)
+        },
         "agreement_share": sum(best[0] in names for names in firsts) / len(firsts),
         "stakeholders": parties,
         "plane": plane,

@@ -160,12 +160,12 @@ def _name_designs(sheet: Sheet) -> list[str]:
     if "design" in columns:
         designs, ways = columns["design"].read_text(), columns["dispatch"].read_text()
         return [
-            design if designs.count(design) == 1 else f"{design}, {way.replace('_', ' ')}"
+            design if designs.count(design) == 1 else f"{design} ({way.replace('_', ' ')})"
             for design, way in zip(designs, ways, strict=True)
         ]
     sizes = columns["pv kw"].read_numbers(), columns["battery kwh"].read_numbers()
     return [
-        f"{pv_kw:g} kW, {battery_kwh:g} kWh" + ("" if fleet == "none" else f", diesel {fleet}")
+        f"{pv_kw:g} kW + {battery_kwh:g} kWh" + ("" if fleet == "none" else f" (diesel {fleet})")
         for pv_kw, battery_kwh, fleet in zip(*sizes, columns["generators"].read_text(), strict=True)
     ]
 
