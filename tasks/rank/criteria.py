@@ -46,11 +46,14 @@ def choose_criteria(sheet: Sheet, preferences: Preferences) -> list[Choice]:
     aside = {name for name in serving if not find_direction(name)}
     aside |= {name + end for name in sheet.columns for end in _BOUNDS}
     choices, unknown, words = [], [], []
-    for name, column in sheet.columns.items():
-        entry = entries.get(name, CriterionEntry())
+    usuals = [
+        name for name in (sheet.origin.criteria if sheet.origin else ()) if name in sheet.columns
+    ]
+    for name in dict.fromkeys([*usuals, *sheet.columns]):
+        column, entry = sheet.columns[name], entries.get(name, CriterionEntry())
         asked = name in entries or name in weighed or column.direction is not None
         ours = sheet.origin is not None and not column.added
-        usual = sheet.origin is not None and name in sheet.origin.criteria
+        usual = name in usuals
         if entry.ignore or not (asked or usual or (not ours and name not in aside)):
             continue
         if not asked and not usual and not column.holds_numbers():

@@ -1,5 +1,6 @@
 """The charts and tables behind a ranking."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from sunworth.tasks.report.page import Block, Bullets, Chart, Table, tabulate
 
 MOST_SHOWN = 20
 _MOST_CHARTED = 10
-_LONGEST_LABEL = 26
+_LONGEST_LABEL = 20
 _SYMBOLS = ("circle-open", "square-open", "diamond-open", "x-thin-open")
 _SOURCES = {
     "stated": "stated weights",
@@ -135,12 +136,12 @@ def _plot_places(names: list[str], chances: pd.DataFrame) -> Chart:
         "ygap": 2,
     }
     layout = charts.axes("Rank", "", xaxis={"dtick": 1, "showgrid": False}, yaxis=_list_rows(names))
-    return Chart("Chance of each rank, in per cent", [trace], layout, height=70 + 30 * len(names))
+    return Chart("Chance of each rank, in per cent", [trace], layout, height=70 + 34 * len(names))
 
 
 def _list_rows(names: Sequence[str]) -> dict[str, Any]:
     """Make an axis with the first name on top. Rows are numbered, as cut names could be alike."""
-    labels = [one if len(one) <= _LONGEST_LABEL else f"{one[:_LONGEST_LABEL]}…" for one in names]
+    labels = [textwrap.fill(one, _LONGEST_LABEL, max_lines=2, placeholder="…") for one in names]
     return {
         "tickvals": range(len(names)),
         "ticktext": labels,

@@ -47,7 +47,7 @@ class Origin:
     marks: tuple[str, ...]
     """The columns by which its table is recognised."""
     criteria: tuple[str, ...]
-    """Those that count unless the user says otherwise. Near twins are left out."""
+    """Those that count unless the user says otherwise. The first three make the plane."""
 
 
 ORIGINS = (
@@ -55,25 +55,25 @@ ORIGINS = (
         "screen",
         "supply",
         ("option", "lcoe", "break even line km"),
-        ("lcoe", "first cost", "coverage", "co2 kg per kwh"),
+        ("lcoe", "first cost", "co2 kg per kwh", "coverage"),
     ),
     Origin(
         "size",
         "designs",
-        ("pv kw", "battery kwh", "generators", "near best"),
+        ("pv kw", "battery kwh", "generators", "near best", "lost load share", "net present cost"),
         ("net present cost", "initial cost", "lost load share", "fuel litres per year"),
     ),
     Origin(
         "stress",
         "designs",
         ("design", "dispatch", "npv p50", "chance dscr below limit"),
-        ("npv p50", "npv p10", "chance dscr below limit", "initial cost", "lost load share"),
+        ("npv p50", "initial cost", "lost load share", "chance dscr below limit", "npv p10"),
     ),
     Origin(
         "portfolio",
         "sites",
         ("name", "expected npv", "grant needed per connection"),
-        ("expected npv", "cvar", "equity needed", "grant needed per connection", "connections"),
+        ("expected npv", "equity needed", "connections", "grant needed per connection", "cvar"),
     ),
 )
 

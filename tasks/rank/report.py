@@ -33,7 +33,8 @@ def report_ranking(preferences: Preferences, options: Bundle, ranked: Bundle) ->
     parties: Parties = ranked.facts["stakeholders"]
     best = list(ranking["option"][ranking["rank"] == 1])
     firsts = [names for party in parties.values() for names in party["first_by_method"].values()]
-    plane_blocks, plane = explain_plane(options.facts["plane"], options.facts["options"])
+    ranks = ranking.set_index("option")["rank"][options.facts["options"]].to_dict()
+    plane_blocks, plane = explain_plane(options.facts["plane"], ranks)
     summary = {
         "best": best,
         "ranking": list(ranking["option"]),

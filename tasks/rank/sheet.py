@@ -18,6 +18,8 @@ from sunworth.tasks.tables.numbers import is_number
 from sunworth.tasks.tables.reader import RawTable, normalise, read_table
 from sunworth.tasks.tables.text import read_text
 
+_MOST_DESIGNS = 100
+
 
 @dataclass(frozen=True)
 class Column:
@@ -73,15 +75,18 @@ def open_sheet(preferences: Preferences) -> tuple[Sheet, list[RawTable]]:
     assert preferences.table
     tables = [_read(preferences.table, preferences)]
     sheet = _name_options(tables[0], preferences.option_column, preferences)
-    if preferences.keep is None and sheet.origin and sheet.origin.command == "size":
+    is_search = sheet.origin is not None and sheet.origin.command == "size"
+    if is_search and preferences.keep is None:
         near = [cell.lower() == "true" for cell in sheet.columns["near best"].read_text()]
         sheet.notes.append(
-            f"Only the {sum(near):,} designs nearest the best are ranked, of {len(near):,}. "
+            f"Of {len(near):,} designs, only the {sum(near):,} near the best are taken. "
             "Set `keep` to choose others."
         )
         sheet.take(np.flatnonzero(near))
     later = [name for name in preferences.keep or {} if fold_name(name) not in sheet.columns]
     _keep(sheet, preferences, [name for name in preferences.keep or {} if name not in later])
+    if is_search and len(sheet.options) > _MOST_DESIGNS:
+        _thin_designs(sheet)
     if preferences.add:
         tables.append(_read(preferences.add, preferences))
         _join(sheet, _name_options(tables[1], None, preferences), tables[1].name)
@@ -168,6 +173,24 @@ def _name_designs(sheet: Sheet) -> list[str]:
         f"{pv_kw:g} kW + {battery_kwh:g} kWh" + ("" if fleet == "none" else f" (diesel {fleet})")
         for pv_kw, battery_kwh, fleet in zip(*sizes, columns["generators"].read_text(), strict=True)
     ]
+
+
+def _thin_designs(sheet: Sheet) -> None:
+    """Neighbours in a fine search are alike, so keep the cheapest at each level of reliability."""
+    designs = pd.DataFrame(
+        {
+            "fleet": sheet.columns["generators"].read_text(),
+            "lost": sheet.columns["lost load share"].read_numbers(),
+            "cost": sheet.columns["net present cost"].read_numbers(),
+        }
+    )
+    levels = max(_MOST_DESIGNS // designs["fleet"].nunique(), 1)
+    level = np.ceil(levels * designs.groupby("fleet")["lost"].rank(pct=True))
+    sheet.take(designs.groupby(["fleet", level])["cost"].idxmin().to_numpy())
+    sheet.notes.append(
+        f"Of {len(designs):,} designs, {len(sheet.options)} are ranked: the cheapest at each level "
+        "of lost load."
+    )
 
 
 def _keep(sheet: Sheet, preferences: Preferences, names: list[str]) -> None:

@@ -14,8 +14,8 @@ from sunworth.tasks.report import charts
 from sunworth.tasks.report.formats import number, percent
 from sunworth.tasks.report.page import Block, Bullets, Callout, Chart
 
-_LOOSE_FIT = 0.95
-_MOST_LABELS = 12
+_LOOSE_FIT, _NO_FIT = 0.95, 0.8
+_MOST_LABELS = 30
 
 
 def choose_plane(sheet: Sheet, matrix: Matrix, preferences: Preferences) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def choose_plane(sheet: Sheet, matrix: Matrix, preferences: Preferences) -> dict
     }
 
 
-def explain_plane(chosen: dict[str, Any], options: list[str]) -> tuple[list[Block], Any]:
+def explain_plane(chosen: dict[str, Any], ranks: dict[str, int]) -> tuple[list[Block], Any]:
     """Give the report's blocks, and the plane as plain data if there is one."""
     names, values = chosen["criteria"], np.array(chosen["values"])
     plane = fit_plane(values) if len(names) == 3 else None
@@ -66,21 +66,26 @@ def explain_plane(chosen: dict[str, Any], options: list[str]) -> tuple[list[Bloc
         for at, (factor, term) in enumerate(zip(plane.coefficients, terms, strict=True))
         if at != plane.subject
     )
-    blocks: list[Block] = [
-        f"The options lie nearest the plane {equation} = {number(plane.constant)}, which holds "
-        f"{percent(plane.explained_share)} of their scatter. Along it, with the third held still:",
-        Bullets([_word_slope(plane, chosen, at) for at in range(3) if at != plane.subject]),
-    ]
-    if plane.explained_share < _LOOSE_FIT or len(options) < 2 * MIN_OPTIONS:
-        why = "the fit is loose" if plane.explained_share < _LOOSE_FIT else "the options are few"
-        blocks.append(Callout(f"Take these rates as a sketch: {why}."))
     summary = {
         "terms": terms,
         "coefficients": plane.coefficients,
         "constant": plane.constant,
         "explained_share": plane.explained_share,
     }
-    return [*blocks, _plot_plane(plane, chosen, options)], summary
+    if plane.explained_share < _NO_FIT:
+        return [
+            f"These show no trade-off: {', '.join(names)}. The nearest plane holds "
+            f"{percent(plane.explained_share)} of their scatter, and unrelated columns give 67%."
+        ], summary
+    blocks: list[Block] = [
+        f"The options lie nearest the plane {equation} = {number(plane.constant)}, which holds "
+        f"{percent(plane.explained_share)} of their scatter. Along it, with the third held still:",
+        Bullets([_word_slope(plane, chosen, at) for at in range(3) if at != plane.subject]),
+    ]
+    if plane.explained_share < _LOOSE_FIT or len(ranks) < 2 * MIN_OPTIONS:
+        why = "the fit is loose" if plane.explained_share < _LOOSE_FIT else "the options are few"
+        blocks.append(Callout(f"Take these rates as a sketch: {why}."))
+    return [*blocks, _plot_plane(plane, chosen, ranks)], summary
 
 
 def _word_slope(plane: Plane, chosen: dict[str, Any], other: int) -> str:
@@ -105,7 +110,7 @@ def _word_slope(plane: Plane, chosen: dict[str, Any], other: int) -> str:
     )
 
 
-def _plot_plane(plane: Plane, chosen: dict[str, Any], options: list[str]) -> Chart:
+def _plot_plane(plane: Plane, chosen: dict[str, Any], ranks: dict[str, int]) -> Chart:
     name, actual = chosen["criteria"][plane.subject], np.array(chosen["values"])[:, plane.subject]
     ends = [min(actual.min(), plane.fitted.min()), max(actual.max(), plane.fitted.max())]
     labels = {"mode": "markers+text", "textposition": "top center", "cliponaxis": False}
@@ -115,9 +120,10 @@ def _plot_plane(plane: Plane, chosen: dict[str, Any], options: list[str]) -> Cha
             "options",
             plane.fitted,
             actual,
-            text=options,
+            text=[str(rank) for rank in ranks.values()],
+            hovertext=list(ranks),
             marker={"color": charts.BLUE, "size": 9},
-            **(labels if len(options) <= _MOST_LABELS else {}),
+            **(labels if len(ranks) <= _MOST_LABELS else {}),
         ),
     ]
     wide = plane.logged[plane.subject] and ends[1] > 10 * ends[0]
@@ -125,4 +131,6 @@ def _plot_plane(plane: Plane, chosen: dict[str, Any], options: list[str]) -> Cha
     layout = charts.axes(f"{name} on the plane", name, xaxis=scale, yaxis=scale, showlegend=False)
     side = "above" if chosen["signs"][plane.subject] > 0 else "below"
     caption = f"An option {side} the line does better on {name} than its other two values suggest."
+    if len(ranks) <= _MOST_LABELS:
+        caption += " The numbers are the options' ranks."
     return Chart("The plane, seen edge on", traces, layout, caption)

@@ -6,7 +6,10 @@ import pytest
 
 from sunworth.flows.rank import rank
 from sunworth.flows.screen import screen
+from sunworth.flows.size import size
+from sunworth.flows.stress import stress
 from sunworth.model.errors import InputError
+from sunworth.tasks.rank.known import ORIGINS
 
 KNOWN = str(Path(__file__).parents[1] / "data" / "known-answer")
 OWN = pd.DataFrame({"Plan": ["a", "b", "c"], "Cost (USD)": [3, 2, 1], "Jobs": [1.5, 2.5, 9]})
@@ -43,6 +46,20 @@ def test_a_screening_is_ranked_as_it_is_or_with_criteria_added():
     assert rank.fn("screened", "views.yaml", "more.csv").summary["best"] == ["diesel"]
     with pytest.raises(InputError, match="holds the table"):
         rank.fn("screened", out="screened")
+
+
+def test_designs_are_ranked_on_all_their_usual_columns():
+    sizes = ["sizing.pv_kw={min: 20, max: 200, step: 20}", "sizing.lost_load_per_kwh=1 USD"]
+    sized = size.fn(KNOWN, ["horizon.years=5", "futures={}", "costs={}", *sizes])
+    stressed = stress.fn("rwanda", ["stress.draws=20", "horizon.years=5"])
+    for run, count in ((sized, sized.table("designs")["near_best"].sum()), (stressed, 6)):
+        (origin,) = (one for one in ORIGINS if one.command == run.record["command"])
+        summary = rank.fn(str(run.folder)).summary
+        assert (summary["options"], tuple(summary["criteria"])) == (count, origin.criteria)
+    thinned = rank.fn(str(sized.folder), changes=["keep.pv_kw.at_least=0"])
+    costs = thinned.table("values").query("criterion == 'net present cost'")["value"]
+    assert len(costs) <= 100 < len(sized.table("designs"))
+    assert costs.min() == pytest.approx(sized.table("designs")["net_present_cost"].min())
 
 
 def test_each_format_gives_the_same_ranking_and_no_direction_is_guessed():
