@@ -101,12 +101,17 @@ def _cost_solar(terms: SupplyTerms, need: Need, pv_kw_per_kwp: Floats | None) ->
     if pv_kw_per_kwp is None:
         raise NotComparedError("Add the location and weather sections.")
     parts = _list_parts(terms, need, "pv_kw"), _list_parts(terms, need, "battery_kwh")
-    battery, land_kw = terms.system.battery, terms.limits.max_pv_kw
-    solar = size_with_battery("solar", need, pv_kw_per_kwp, battery, *parts, land_kw)
+    land_kw = terms.limits.max_pv_kw
+    solar = size_with_battery("solar", need, pv_kw_per_kwp, terms.system, *parts, land_kw)
     insurance = need.price_years(terms.costs.insurance_per_pv_kw) * solar.plant_kw
+    grows = np.diff(solar.plant_kw + solar.battery_kwh, prepend=0.0) > 1e-9
+    building = need.price_years(terms.costs.fixed_per_build) * grows
     return replace(
         solar,
-        running={"upkeep": _pay_by_period(insurance, need)},
+        running={
+            "upkeep": _pay_by_period(insurance, need),
+            "fixed and operating": _pay_by_period(building, need),
+        },
         note=f"A kW of solar gives {HOURS_PER_YEAR * pv_kw_per_kwp.mean():,.0f} kWh a year.",
     )
 
@@ -119,7 +124,7 @@ def _cost_wind(terms: SupplyTerms, need: Need, hub_m_s: Floats | None) -> Option
     turbine = [(need.price(wind.cost_per_kw), wind.life_years, wind.upkeep_share)]
     cells = _list_parts(terms, need, "battery_kwh")
     return replace(
-        size_with_battery("wind", need, output, terms.system.battery, turbine, cells),
+        size_with_battery("wind", need, output, terms.system, turbine, cells),
         note=f"With a mean of {hub_m_s.mean():.1f} m/s at the hub, a kW of wind gives "
         f"{HOURS_PER_YEAR * output.mean():,.0f} kWh a year.",
     )
@@ -147,7 +152,7 @@ def _add_business(option: Option, terms: SupplyTerms, need: Need) -> Option:
     """Add the site's costs of running a mini-grid, whatever its source."""
     fixed = _pay_by_period(need.price_years(terms.costs.fixed_per_period), need)
     operation = need.price_years(terms.costs.operation_per_kwh) * option.served_kwh
-    return replace(option, running={**option.running, "fixed and operating": fixed + operation})
+    return option.add_running({"fixed and operating": fixed + operation})
 
 
 def _add_village(option: Option, terms: SupplyTerms, need: Need) -> Option:
@@ -172,6 +177,8 @@ def _summarise(
     lcoe, served_kwh = sum(_levelise(option, need).values()), option.served_kwh.sum()
     off_grid = option.name != "grid"
     fixed = need.price(terms.costs.fixed_per_period[0]) if off_grid else 0.0
+    if option.name == "solar":
+        fixed += need.price(terms.costs.fixed_per_build[0])
     return {
         "option": option.label,
         "source": option.name,

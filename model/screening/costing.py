@@ -5,7 +5,7 @@ section 3.2), so options with different lives need no salvage value. Years count
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -115,6 +115,10 @@ class Option:
         """Its name for the reader, so that one which leans on diesel is not taken as pure."""
         helped = self.name != "diesel" and np.any(self.diesel_kwh)
         return f"{self.name} with diesel" if helped else self.name
+
+    def add_running(self, costs: Mapping[str, Floats]) -> "Option":
+        added = {line: yearly + self.running.get(line, 0.0) for line, yearly in costs.items()}
+        return replace(self, running={**self.running, **added})
 
     def discount_costs(self, need: Need) -> dict[str, float]:
         """Give the present value of each line of cost."""

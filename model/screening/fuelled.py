@@ -35,7 +35,7 @@ def cost_diesel(
         share * need.demand_kwh,
         [Equipment("plant", need.price(diesel.cost_per_kw) * rating_kw, life_years)],
         {
-            "fuel or power": need.price(diesel.fuel_per_litre) * litres,
+            "fuel or power": need.price_years(diesel.fuel_per_litre) * litres,
             "upkeep": need.price(diesel.upkeep_per_kw_hour) * kw_hours,
         },
         diesel_kwh=share * need.demand_kwh,
@@ -70,14 +70,10 @@ def top_up(option: Option, need: Need, diesel: DieselSupply, engine: Generator) 
     backup = cost_diesel(
         need, diesel, engine, short * lacking_kwh / np.maximum(need.demand_kwh, 1e-12)
     )
-    running = {
-        line: costs + option.running.get(line, 0.0) for line, costs in backup.running.items()
-    }
     return replace(
-        option,
+        option.add_running(backup.running),
         served_kwh=option.served_kwh + backup.served_kwh,
         equipment=[*option.equipment, *backup.equipment],
-        running={**option.running, **running},
         diesel_kwh=backup.diesel_kwh,
         co2_kg=backup.co2_kg,
         note=f"{option.note} Generators make up what it lacks from year {short.argmax()}.",

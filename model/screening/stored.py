@@ -8,9 +8,10 @@ import numpy as np
 from sunworth.model.arrays import Floats
 from sunworth.model.errors import UnsoundResultError
 from sunworth.model.finance import annuity_factor
-from sunworth.model.plan.kernel import _dispatch
+from sunworth.model.plan.dispatcher import Dispatcher
+from sunworth.model.scenarios.scenario_set import ScenarioSet
 from sunworth.model.screening.costing import Equipment, Need, NotComparedError, Option
-from sunworth.model.site.system import Battery
+from sunworth.model.site.system import System
 
 Part = tuple[float, float, float]
 """The price of a unit, its life in years, and its yearly upkeep as a share of the price."""
@@ -25,14 +26,14 @@ def size_with_battery(
     name: str,
     need: Need,
     kw_per_kw: Floats,
-    battery: Battery,
+    system: System,
     source_parts: Sequence[Part],
     battery_parts: Sequence[Part],
     max_kw: float | None = None,
 ) -> Option:
     """Size each period in turn. `kw_per_kw` is [record year, hour]; its years are used in turn."""
     years = need.horizon.years
-    output = need.line_efficiency * kw_per_kw[np.arange(years) % len(kw_per_kw)]
+    output = kw_per_kw[np.arange(years) % len(kw_per_kw)]
     rents = np.array(
         [
             sum(price * (annuity_factor(need.rate, life) + upkeep) for price, life, upkeep in parts)
@@ -43,7 +44,7 @@ def size_with_battery(
     for period in need.periods:
         if need.demand_kwh[period].any():
             built, short_kwh = _size_period(
-                output[period], need.load_kw[period], battery, rents, need, built, max_kw
+                output[period], need.load_kw[period], system, rents, need, built, max_kw
             )
             served_kwh[period] = need.demand_kwh[period] - short_kwh
         sizes[period] = built
@@ -60,7 +61,7 @@ def size_with_battery(
 def _size_period(
     output: Floats,
     load_kw: Floats,
-    battery: Battery,
+    system: System,
     rents: Floats,
     need: Need,
     built: Floats,
@@ -72,14 +73,9 @@ def _size_period(
     sound design, and the first design to meet the coverage is the cheapest.
     """
     mean_kw, demand_kwh = float(load_kw.mean()), float(load_kw.sum())
-    lanes = np.ascontiguousarray(output.T), np.ascontiguousarray(load_kw.T)[None]
-    settings = (
-        float(battery.charge_efficiency),
-        float(battery.discharge_efficiency),
-        float(battery.power_per_kwh),
-        1.0 - battery.min_charge,
-        float(battery.start_charge),
-    )
+    # The period's years run side by side, as the windows of one scenario.
+    hours = ScenarioSet(np.ones(1), np.ones(len(output)), output[None], load_kw[None, None])
+    dispatcher = Dispatcher(system, hours)
     columns = np.arange(2, dtype=np.int32)
     most = _MOST_SOURCE if max_kw is None else min(_MOST_SOURCE, max_kw / mean_kw)
     highs = highspy.Highs()
@@ -91,10 +87,10 @@ def _size_period(
     highs.changeColsCost(2, columns, rents / (rents.max() or 1.0) + 1e-6)
     sizes = built
     for _ in range(_MOST_ROUNDS):
-        short = _dispatch(*lanes, np.array([[0.0, 1.0, *sizes]]), *settings)[0]
+        short = dispatcher.measure_unserved(np.zeros(1, int), np.ones(1), sizes[None])[0, :, 0]
         excess = short[0].sum() / demand_kwh - (1 - need.min_coverage)
         if excess <= _TOLERANCE:
-            return sizes, short[0]
+            return sizes, np.maximum(short[0], 0.0)
         slopes = short[1:].sum(axis=1) / demand_kwh
         highs.addRow(-np.inf, float(slopes @ sizes - excess), 2, columns, slopes * mean_kw)
         highs.run()

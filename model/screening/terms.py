@@ -42,7 +42,7 @@ class SupplyTerms:
             site.assets,
             site.costs,
             site.limits,
-            site.screening.supply if site.screening else Supply(),
+            _borrow_diesel_prices(site),
             site.hardware.generator if site.hardware else Generator(),
             site.finance.real_discount_rate if site.finance else None,
         )
@@ -54,3 +54,33 @@ class SupplyTerms:
     @property
     def min_coverage(self) -> float:
         return self.supply.min_coverage or max(DEFAULT_COVERAGE, self.limits.min_coverage)
+
+    def list_unread_keys(self) -> list[str]:
+        """Name the site's settings that would move these costs, but are left to the appraisal."""
+        settings = {
+            "system.panel_kw": self.system.panel_kw,
+            "system.battery.unit_kwh": self.system.battery.unit_kwh,
+            **{
+                f"assets.{name}.{key}": getattr(asset, key)
+                for name, asset in self.assets.items()
+                for key in ("fade_per_year", "discounts")
+            },
+        }
+        return [key for key, value in settings.items() if value]
+
+
+def _borrow_diesel_prices(site: Site) -> Supply:
+    """Take the prices that the site gives elsewhere, before falling back on the defaults."""
+    supply, found = site.screening.supply if site.screening else Supply(), dict[str, object]()
+    if site.stress and site.stress.fuel.price_per_litre:
+        found["fuel_per_litre"] = (site.stress.fuel.price_per_litre,)
+    if site.sizing and site.sizing.fuel_per_litre:
+        found["fuel_per_litre"] = (site.sizing.fuel_per_litre,)
+    if site.sizing and site.sizing.generator_cost_per_kw:
+        found["cost_per_kw"] = site.sizing.generator_cost_per_kw
+    if site.diesel:
+        parts = [asset.cost for asset in site.assets.values() if asset.per == "diesel_kw"]
+        found["fuel_per_litre"] = site.diesel.fuel_per_litre
+        found["cost_per_kw"] = Amount(sum(map(site.money.convert, parts)), site.money.reported)
+    lacking = {key: one for key, one in found.items() if key not in supply.diesel.model_fields_set}
+    return supply.model_copy(update={"diesel": supply.diesel.model_copy(update=lacking)})

@@ -97,8 +97,10 @@ def tabulate_scores(party: str, scores: pd.DataFrame) -> Table:
     return tabulate(own.head(MOST_SHOWN), columns, f"Scores: {party}", folded=True)
 
 
-def explain_any_weights(ranking: pd.DataFrame, ranked: Bundle) -> list[Block]:
-    central = ranked.table("central_weights")
+def explain_any_weights(ranking: pd.DataFrame, options: Bundle, ranked: Bundle) -> list[Block]:
+    matrix, central = open_matrix(options), ranked.table("central_weights")
+    varying = [one.name for one, span in zip(matrix.criteria, matrix.ranges, strict=True) if span]
+    central = central[central["criterion"].isin(varying)]
 
     def name_heaviest(option: str) -> str:
         top = central[central["option"] == option].nlargest(3, "weight")

@@ -50,7 +50,7 @@ def report_ranking(preferences: Preferences, options: Bundle, ranked: Bundle) ->
     parts = [
         Part("The ranking", _explain_ranking(ranking, scores, bool(preferences.stakeholders))),
         Part("Where they disagree", _explain_disagreement(parties, ranking, scores)),
-        Part("With any weights", explain_any_weights(ranking, ranked)),
+        Part("With any weights", explain_any_weights(ranking, options, ranked)),
         Part("What trades for what", plane_blocks),
         Part("Criteria and weights", explain_inputs(options, ranked, list(ranking["option"]))),
     ]
@@ -93,6 +93,9 @@ def _give_verdict(best: Sequence[str], count: int, parties: Parties, weighted: b
     ]
     if dissent:
         sentences.append(f"But {join_names(dissent)}.")
+    elif len(others) == len(METHODS) * len(parties):
+        favourites = join_names(list(dict.fromkeys(others)))
+        sentences.append(f"That is a middle way: the methods' own first choices are {favourites}.")
     elif others:
         lead = "Every stakeholder agrees, but some" if len(parties) > 1 else "Some"
         sentences.append(f"{lead} methods prefer {join_names(list(dict.fromkeys(others)))}.")

@@ -80,7 +80,7 @@ def open_sheet(preferences: Preferences) -> tuple[Sheet, list[RawTable]]:
         near = [cell.lower() == "true" for cell in sheet.columns["near best"].read_text()]
         sheet.notes.append(
             f"Of {len(near):,} designs, only the {sum(near):,} near the best are taken. "
-            "Set `keep` to choose others."
+            "Bounds under keep choose others."
         )
         sheet.take(np.flatnonzero(near))
     later = [name for name in preferences.keep or {} if fold_name(name) not in sheet.columns]
@@ -121,14 +121,16 @@ def _read(path: Path, preferences: Preferences) -> RawTable:
         frame = frame.reset_index(names=frame.index.names if frame.index.names[0] else "option")
     if frame.empty:
         raise InputError(path.name, "The table has no rows of values.", "Give another.")
-    cells = [
-        pa.array(column.map(str).where(column.notna(), "").tolist(), pa.string())
-        for _, column in frame.items()
-    ]
+    cells = [_write_cells(column) for _, column in frame.items()]
     headers, rows = [normalise(str(name)) for name in frame.columns], np.arange(len(frame)) + 1
     return RawTable(
         path.name, [], headers, True, rows, [], cells, "", Spelling(decimal="point"), ""
     )
+
+
+def _write_cells(column: pd.Series) -> pa.Array:
+    plain = column if column.dtype.kind in "if" else column.map(str, na_action="ignore").tolist()
+    return pa.array(plain, from_pandas=True).cast(pa.string()).fill_null("")
 
 
 def _name_options(table: RawTable, chosen: str | None, preferences: Preferences) -> Sheet:

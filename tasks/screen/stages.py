@@ -44,6 +44,8 @@ def cost_supply(
     ]
     if not customers.any() and any(one.per == "customer" for one in terms.assets.values()):
         warnings.append("No connections are costed, as demand.users counts no customers.")
+    if unread := terms.list_unread_keys():
+        warnings.append(f"The costs of supply leave out: {', '.join(unread)}.")
     tables = {"supply": found.options, "supply_costs": found.costs, "supply_years": found.years}
     return Output(
         tables if len(found.options) else {},

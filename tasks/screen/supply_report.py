@@ -149,7 +149,9 @@ def _write(value: Any, terms: SupplyTerms) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{100 * share:g}%: {flow:g}" for share, flow in value.items())
     if isinstance(value, tuple):
-        return ", ".join(f"{one:g}" for one in value[:24]) + (" …" if len(value) > 24 else "")
+        return ", ".join(_write(one, terms) for one in value[:24]) + (
+            " …" if len(value) > 24 else ""
+        )
     return f"{value:,.5g}" if isinstance(value, float) else str(getattr(value, "name", value))
 
 

@@ -146,6 +146,16 @@ def test_diesel_by_hand():
     assert diesel.co2_kg_per_kwh == pytest.approx(0.33 * 2.68)
 
 
+def test_diesel_prices_come_from_the_rest_of_the_site_unless_given():
+    site = {
+        "diesel": {"fuel_per_litre": 2},
+        "assets": {"engine": {"cost": 900, "per": "diesel_kw", "life_years": 9}},
+    }
+    stated = find("diesel", {"diesel": {"fuel_per_litre": 2, "cost_per_kw": 900}}).lcoe
+    assert find("diesel", {}, **site).lcoe == stated
+    assert find("diesel", {"diesel": {"fuel_per_litre": 1}}, **site).lcoe < stated
+
+
 def test_a_second_generator_rests_at_low_load():
     # Two sets of 5 kW, under 10 kW and 1 kW in turn. The one that runs makes its least, 1.5 kW.
     diesel = find("diesel", {}, load=np.tile([10.0, 1.0], HOURS // 2))
@@ -206,6 +216,7 @@ def test_plant_is_built_ahead_for_each_period_and_kept():
     assert list(years["plant_kw"]) == [5] * 5 + [9] * 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_solar_sizes_agree_with_the_linear_program_written_out(seed):
     rng, hours = np.random.default_rng(seed), 240
@@ -229,6 +240,8 @@ def test_solar_sizes_agree_with_the_linear_program_written_out(seed):
     best = linprog(np.append(rents, np.zeros(4 * hours)), limits, bounds)
     solar = find("solar", {}, load=load, sun=sun[None], years=1)
     assert solar.lcoe == pytest.approx(best.fun / (0.95 * load.sum()), rel=1e-5)
+    built = find("solar", {}, load=load, sun=sun[None], years=1, costs={"fixed_per_build": 500})
+    assert built.net_present_cost - solar.net_present_cost == pytest.approx(500)
 
 
 def test_an_option_that_cannot_serve_is_left_out_with_its_reason():
