@@ -12,7 +12,6 @@ from sunworth.model.errors import Fault, InputError
 from sunworth.model.site.hardware import MAX_GENERATORS
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import (
-    NOTHING,
     Amount,
     Efficiency,
     NonNegative,
@@ -135,7 +134,8 @@ class Today(Section):
 
 
 class Sizing(Section):
-    """The search for the one-off design of least cost."""
+    """The search for the one-off design of least cost. A price that is not given here is taken
+    from `stress`, if it is there."""
 
     pv_kw: Sizes | None = None
     """The PV sizes to try, such as `{min: 100, max: 300, step: 10}`. By default a range is
@@ -154,17 +154,17 @@ class Sizing(Section):
     max_lost_load_share: Share | None = Field(None, lt=1)
     """Seek the least net present cost that loses no more than this, not the least modified LCOE.
     Where lost load has no value, it is 5% by default."""
-    inverter_cost_per_kw: Amount = NOTHING
+    inverter_cost_per_kw: Amount | None = None
     """The price of the inverter and rectifier, unless it is in an asset bought for each `pv_kw`."""
     inverter_life_years: Whole = Field(10, ge=1)
-    """The inverter is bought again after this long."""
+    """With `inverter_cost_per_kw`: the inverter is bought again after this long."""
     generator_cost_per_kw: Amount | None = None
     """The generators' price."""
-    generator_upkeep_per_hour: Amount = NOTHING
+    generator_upkeep_per_hour: Amount | None = None
     """The cost of an hour's running of one generator, besides fuel."""
     fuel_per_litre: Amount | None = None
     """The price of the generators' fuel, delivered."""
-    upkeep_per_pv_kw_year: Amount = NOTHING
+    upkeep_per_pv_kw_year: Amount | None = None
     """Yearly operation and maintenance, for each kW of PV."""
     installation_share: Share = 0.0
     """Design, wiring and installation, as a share of the first PV, battery, inverter and
@@ -182,9 +182,6 @@ class Sizing(Section):
         return list(dict.fromkeys(offers))
 
     def find_faults(self, site: "Site") -> Iterator[Fault]:
-        for key in ("generator_cost_per_kw", "fuel_per_litre"):
-            if any(self.fleets) and getattr(self, key) is None:
-                yield Fault(key, "Generators are on offer, but this has no price.", "Add it.")
         counts = [sizes.count if sizes else 41 for sizes in (self.pv_kw, self.battery_kwh)]
         if (count := math.prod(counts) * len(self.fleets)) > MAX_DESIGNS:
             yield Fault(

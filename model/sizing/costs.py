@@ -7,7 +7,7 @@ import numpy as np
 from sunworth.model.arrays import Floats
 from sunworth.model.finance import book_share
 from sunworth.model.plan.money import count_joining
-from sunworth.model.site.values import NOTHING, Amount, for_periods
+from sunworth.model.site.values import Amount, for_periods
 from sunworth.model.sizing.terms import SizingTerms
 
 LINES = {
@@ -58,7 +58,7 @@ class Pricer:
     """Running costs fall at the end of their year, and a period's fixed costs at its start."""
 
     def __init__(self, terms: SizingTerms, customers: Floats) -> None:
-        self._terms, sizing, horizon = terms, terms.sizing, terms.horizon
+        self._terms, running, horizon = terms, terms.prices.running, terms.horizon
         self._months = 12 * horizon.years
         convert, step = terms.money.convert, horizon.years_per_period
         # The costs of being there at all, and of a kW of PV, a kWh of battery and a kW of inverter.
@@ -77,11 +77,18 @@ class Pricer:
                 self._keep(pv, price, life, _OTHERS)
             elif name not in worn:
                 self._keep(battery, price, life, _BATTERIES)
-        price = convert(sizing.inverter_cost_per_kw)
-        self._keep(inverter, price, sizing.inverter_life_years, _OTHERS)
+        self._generator_price = 0.0
+        for _, part in terms.prices.equipment:
+            if part.per == "diesel_kw":
+                self._generator_price += convert(part.cost)
+            else:
+                unit = given if part.per == "site" else inverter
+                self._keep(unit, convert(part.cost), part.life_years, _OTHERS)
         given[_RUNNING, : -1 : 12 * step] = self._by_period(terms.costs.fixed_per_period)
         pv[_RUNNING, : -1 : 12 * step] = self._by_period(terms.costs.insurance_per_pv_kw)
-        pv[_RUNNING, 12::12] += convert(sizing.upkeep_per_pv_kw_year)
+        given[_RUNNING, 12::12] += 12 * convert(running.fixed_per_month)
+        pv[_RUNNING, 12::12] += convert(running.per_pv_kw_year)
+        battery[_RUNNING, 12::12] += convert(running.per_battery_kwh_year)
         self._per_kwh = self._by_period(terms.costs.operation_per_kwh).repeat(step)[: horizon.years]
 
     def _by_period(self, amounts: tuple[Amount, ...]) -> Floats:
@@ -101,7 +108,7 @@ class Pricer:
         """Give [design, line, month]. `sizes` is [design, (PV, battery, inverter)]."""
         terms, sizing, convert = self._terms, self._terms.sizing, self._terms.money.convert
         costs = self._units[0] + np.einsum("ds,slm->dlm", sizes, self._units[1:])
-        generator_prices = convert(sizing.generator_cost_per_kw or NOTHING) * generators_kw
+        generator_prices = self._generator_price * generators_kw
         costs[:, _PLANT, 0] += generator_prices.sum(axis=1)
         costs[:, _PLANT, 0] *= 1 + sizing.installation_share
         worn = [(_BATTERIES, self._cell_price * sizes[:, 1], use.battery_lives)]
@@ -113,7 +120,7 @@ class Pricer:
             costs[:, line, 1:-1] += prices[:, None] * renewals
             costs[:, _TERMINAL, -1] -= terms.finance.terminal_share * prices * life_left
         hours = use.generator_hours.sum(axis=2).reshape(len(sizes), -1, 12).sum(axis=2)
-        costs[:, _RUNNING, 12::12] += convert(sizing.generator_upkeep_per_hour) * hours
+        costs[:, _RUNNING, 12::12] += convert(terms.prices.running.per_generator_hour) * hours
         costs[:, _RUNNING, 12::12] += self._per_kwh * use.served_kwh
-        costs[:, _FUEL, 12::12] = convert(sizing.fuel_per_litre or NOTHING) * use.fuel_litres
+        costs[:, _FUEL, 12::12] = convert(terms.prices.fuel_per_litre) * use.fuel_litres
         return np.asarray(costs)

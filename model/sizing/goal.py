@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sunworth.model.arrays import Bools, Floats
+from sunworth.model.arrays import Bools, Floats, Ints
 from sunworth.model.finance import discount
 from sunworth.model.site.basics import Money
 from sunworth.model.site.sizing import Today
@@ -53,10 +53,14 @@ class Goal:
             return self.modify_lcoe(designs)
         return designs["net_present_cost"].to_numpy()
 
+    def rank(self, designs: pd.DataFrame) -> Ints:
+        """Give the positions of the allowed designs, best first."""
+        order = np.argsort(self.measure(designs), kind="stable")
+        return order[self.allow(designs)[order]]
+
     def choose(self, designs: pd.DataFrame) -> int | None:
         """Give the position of the best design, or None if none is allowed."""
-        scores = np.where(self.allow(designs), self.measure(designs), np.inf)
-        return int(scores.argmin()) if np.isfinite(scores).any() else None
+        return next(map(int, self.rank(designs)), None)
 
 
 def price_fallbacks(today: Today, money: Money) -> dict[str, float]:

@@ -16,7 +16,9 @@ from sunworth.model.sizing.terms import SizingTerms
 AXES = ("pv_kw", "battery_kwh")
 MAX_YEARS_RUN = 3_000_000
 _SCOUT_STEPS, _MAP_STEPS, _FINE_STEPS = 10, 32, 5
-_WIDENINGS, _REFINEMENTS = 6, 4
+_WIDENINGS, _RIVAL = 6, 1.15
+# A cap leaves a long, flat valley, so the first round looks closely at several designs.
+_REFINED_AROUND = (4, 1, 1, 1)
 _PATH_FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
 
 
@@ -36,12 +38,12 @@ class Search:
         designs = self._try(axes, self._fleets).assign(on_grid=True)
         if self._goal.choose(designs) is None:
             raise self._describe_failure(designs)
-        for _ in range(0 if all(self._stated) else _REFINEMENTS):
-            best = self._goal.choose(designs)
-            finer = self._refine(axes, designs.iloc[best]).assign(on_grid=False)
-            designs = pd.concat([designs, finer]).drop_duplicates([*AXES, "generators"])
-            if self._goal.choose(designs) == best:
-                break
+        refined: set[int] = set()
+        for count in () if all(self._stated) else _REFINED_AROUND:
+            leaders = [at for at in self._goal.rank(designs)[:count] if at not in refined]
+            refined.update(leaders)
+            finer = [self._refine(axes, designs.iloc[at]).assign(on_grid=False) for at in leaders]
+            designs = pd.concat([designs, *finer]).drop_duplicates([*AXES, "generators"])
         return designs.reset_index(drop=True)
 
     def _list_axes(self, tops: Iterable[float], steps: int) -> list[Floats]:
@@ -69,13 +71,16 @@ class Search:
         return self._appraiser.appraise(list(itertools.product(axes[0], axes[1], fleets)))
 
     def _scout(self, rule_of_thumb: tuple[float, float]) -> Floats:
-        """Find how far the axes must reach to hold the best design with room to spare."""
+        """Find how far the axes must reach to hold the best designs with room to spare."""
         rule = np.array(rule_of_thumb)
         tops, is_open = 2 * rule, np.array([not stated for stated in self._stated])
         for _ in range(_WIDENINGS if is_open.any() else 0):
             designs = self._try(self._list_axes(tops, _SCOUT_STEPS), self._fleets)
-            best = self._goal.choose(designs)
-            sizes = tops if best is None else designs[list(AXES)].to_numpy()[best]
+            # A coarse grid can misjudge the offers, so the best with each of them must fit.
+            leaders = designs.iloc[self._goal.rank(designs)].drop_duplicates("generators")
+            scores = self._goal.measure(leaders)
+            rivals = leaders[list(AXES)].to_numpy()[scores <= _RIVAL * scores.min(initial=np.inf)]
+            sizes = rivals.max(axis=0) if len(rivals) else tops
             if not (tight := is_open & (sizes > 0.8 * tops)).any():
                 return np.maximum(1.8 * sizes, 1.15 * rule)
             tops = np.where(tight, 2 * tops, tops)

@@ -9,7 +9,9 @@ from sunworth.model.site.economics import Asset, Costs, Finance, Limits, Revenue
 from sunworth.model.site.hardware import Hardware
 from sunworth.model.site.site import Site
 from sunworth.model.site.sizing import Sizing
+from sunworth.model.site.stress import Stress
 from sunworth.model.site.system import System
+from sunworth.model.sizing.prices import FurtherPrices, gather_prices
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,18 @@ class SizingTerms:
     sizing: Sizing
     assets: dict[str, Asset]
     costs: Costs
+    prices: FurtherPrices
     revenue: Revenue | None
     finance: Finance
     limits: Limits
+    stress_moves_demand: bool
+    """Whether `stress` centres its draws on another demand than the stated one."""
 
     @classmethod
     def of(cls, site: Site) -> Self:
-        sizing = site.sizing or Sizing()
+        sizing, stress = site.sizing or Sizing(), site.stress or Stress()
+        risk = stress.demand
+        priced_elsewhere = risk.elasticity and risk.reference_tariff_per_kwh
         priced = {asset.per for asset in site.assets.values() if asset.cost.value}
         raise_faults(
             Fault(
@@ -48,9 +55,11 @@ class SizingTerms:
             sizing,
             site.assets,
             site.costs,
+            gather_prices(sizing, stress),
             site.revenue,
             site.need(Finance),
             site.limits,
+            bool(risk.level != 1 or risk.growth_per_year or priced_elsewhere),
         )
 
     def list_lives(self, per: str) -> list[int]:

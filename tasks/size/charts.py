@@ -25,6 +25,8 @@ from sunworth.tasks.report.page import Chart
 
 _MOST_CELLS = 210
 _DAYS_SHOWN = 5
+_ENOUGH_TO_OUTLINE = 25
+_NEAR = "Within 1% of the best"
 _TITLES = {"pv_kw": "PV, kW", "battery_kwh": "Battery, kWh"}
 _LIGHT_TO_BLUE = [[0, "#f7fbff"], [0.35, "#9ecae1"], [1, "#2171b5"]]
 
@@ -32,40 +34,51 @@ _LIGHT_TO_BLUE = [[0, "#f7fbff"], [0.35, "#9ecae1"], [1, "#2171b5"]]
 class Maps:
     """Figures over PV and battery, for the best design's generators."""
 
-    def __init__(self, designs: pd.DataFrame, best: pd.Series, rule: pd.Series) -> None:
+    def __init__(
+        self, designs: pd.DataFrame, near: pd.DataFrame, best: pd.Series, rule: pd.Series
+    ) -> None:
         self._grid = designs[designs["on_grid"] & (designs["generators"] == best["generators"])]
-        self._best, self._rule = best, rule
+        self._near, self._best, self._rule = near, best, rule
         self._varied = [key for key in _TITLES if self._grid[key].nunique() > 1]
 
     def plot_cost(self, goal: Goal, currency: str) -> list[Chart]:
         key, least = goal.objective, self._best[goal.objective]
         by_lcoe = key == "modified_lcoe"
         name = f"Modified LCOE, {currency}/kWh" if by_lcoe else f"Net present cost, {currency}"
-        costs = self._grid[key].where(self._grid["allowed"])
-        caption = "" if self._grid["allowed"].all() else "Blank where a design misses a limit. "
+        costs, allowed, title = self._grid[key], self._grid["allowed"], "Cost of each design"
         if len(self._varied) < 2:
-            return self._plot("Cost of each design", costs, name, caption)
-        top = min(1.3 * least, costs.max())
-        caption += "Lighter is cheaper"
-        caption += (
-            "; the darkest shade is 30% or more above the best." if top < costs.max() else "."
-        )
-        chart = self._plot("Cost of each design", costs, name, caption, zmin=least, zmax=top)[0]
-        near = self._pivot(self._grid["near_best"].astype(float))
-        outline = {
+            caption = "" if allowed.all() else "Designs that miss a limit are left out."
+            return self._plot(title, costs.where(allowed), name, caption)
+        top, caption = min(1.3 * least, costs.max()), "Lighter is cheaper."
+        if top < costs.max():
+            caption += " The darkest shade is 30% or more above the best."
+        low = max(0.7 * least, costs.min())
+        if self._near["on_grid"].sum() >= _ENOUGH_TO_OUTLINE:
+            marks = [self._outline(_NEAR, "near_best", {"color": RED, "width": 2})]
+        else:
+            dots = {"color": RED, "size": 4, "opacity": 0.6}
+            marks = [points(_NEAR, self._near["pv_kw"], self._near["battery_kwh"], marker=dots)]
+        if (costs.notna() & ~allowed).any():
+            marks.append(self._outline("Limit", "allowed", {"color": INK, "dash": "dash"}))
+            caption += " Designs below or left of the dashed line miss a limit."
+        chart = self._plot(title, costs, name, caption, zmin=low, zmax=top)[0]
+        return [replace(chart, traces=[chart.traces[0], *marks, *chart.traces[1:]], height=460)]
+
+    def _outline(self, name: str, flag: str, style: dict[str, object]) -> Trace:
+        inside = self._pivot(self._grid[flag].astype(int))
+        return {
             "type": "contour",
-            "name": "Within 1% of the best",
-            "x": near.columns,
-            "y": near.index,
-            "z": near.to_numpy(),
+            "name": name,
+            "x": inside.columns,
+            "y": inside.index,
+            "z": inside.to_numpy(),
             "contours": {"coloring": "none", "start": 0.5, "end": 0.5, "size": 1},
             "autocontour": False,
-            "line": {"color": RED, "width": 2, "smoothing": 0},
+            "line": {"width": 1.5, **style},
             "showscale": False,
             "showlegend": True,
             "hoverinfo": "skip",
         }
-        return [replace(chart, traces=[chart.traces[0], outline, *chart.traces[1:]], height=460)]
 
     def plot_share(self, key: str, title: str, name: str) -> list[Chart]:
         return self._plot(title, 100 * self._grid[key], name, "", zmin=0)

@@ -1,12 +1,18 @@
 """The inputs of a sizing, as its report lists them."""
 
-from sunworth.model.site.values import NOTHING, Amount
+from sunworth.model.site.values import Amount
 from sunworth.model.sizing.terms import SizingTerms
 from sunworth.tasks.bundle import Bundle
 from sunworth.tasks.report.formats import money, number, percent, whole
 from sunworth.tasks.report.page import Block, Table
 
-_PER = {"pv_kw": "kW of PV", "battery_kwh": "kWh of battery", "customer": "customer"}
+_PER = {
+    "pv_kw": "kW of PV",
+    "battery_kwh": "kWh of battery",
+    "customer": "customer",
+    "inverter_kw": "kW of inverter",
+    "site": "site",
+}
 _MODELS = {"ideal": "an ideal store", "peukert": "Peukert's law", "kinetic": "two tanks"}
 _LIVES = {
     "years": "a fixed life in years",
@@ -78,7 +84,7 @@ def _list_settings(terms: SizingTerms, found: Bundle) -> dict[str, str]:
 
 
 def _list_prices(terms: SizingTerms) -> list[tuple[str, str, str, str]]:
-    sizing, costs, hours = terms.sizing, terms.costs, terms.hardware.generator.life_hours
+    costs, hours = terms.costs, terms.hardware.generator.life_hours
     worn = f"until worn, {terms.hardware.battery.max_life_years:g} years at most"
     rows: list[tuple[str, tuple[Amount, ...], str, str]] = [
         (
@@ -89,12 +95,19 @@ def _list_prices(terms: SizingTerms) -> list[tuple[str, str, str, str]]:
         )
         for name, asset in terms.assets.items()
     ]
+    diesel, running = any(terms.sizing.fleets), terms.prices.running
+    for name, part in terms.prices.equipment:
+        if part.per != "diesel_kw":
+            rows.append((name, (part.cost,), _PER[part.per], f"{part.life_years} years"))
+        elif diesel:
+            rows.append((name, (part.cost,), "kW of generator", f"{whole(hours)} hours"))
+    if diesel:
+        rows.append(("generators' upkeep", (running.per_generator_hour,), "running hour", ""))
+        rows.append(("fuel, delivered", (terms.prices.fuel_per_litre,), "litre", ""))
     rows += [
-        ("inverter", (sizing.inverter_cost_per_kw,), "kW", f"{sizing.inverter_life_years} years"),
-        ("generators", (sizing.generator_cost_per_kw or NOTHING,), "kW", f"{whole(hours)} hours"),
-        ("their upkeep", (sizing.generator_upkeep_per_hour,), "running hour", ""),
-        ("fuel", (sizing.fuel_per_litre or NOTHING,), "litre", ""),
-        ("upkeep", (sizing.upkeep_per_pv_kw_year,), "kW of PV and year", ""),
+        ("upkeep", (running.per_pv_kw_year,), "kW of PV and year", ""),
+        ("battery's upkeep", (running.per_battery_kwh_year,), "kWh of battery and year", ""),
+        ("staff and rent", (running.fixed_per_month,), "month", ""),
         ("insurance", costs.insurance_per_pv_kw, "kW of PV and period", ""),
         ("operation", costs.operation_per_kwh, "kWh served", ""),
         ("fixed costs", costs.fixed_per_period, "period", ""),

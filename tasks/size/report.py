@@ -46,7 +46,8 @@ _SOURCES = {
 @stage("report")
 def report_sizing(name: str, terms: SizingTerms, found: Bundle) -> Output:
     designs, rule = found.table("designs"), found.table("rule_of_thumb").iloc[0]
-    best, near = designs.iloc[found.facts["best"]], designs[designs["near_best"]]
+    best = designs.iloc[found.facts["best"]]
+    near = _find_near(designs, best)
     goal, currency = Goal(**found.facts["goal"]), terms.money.reported
     summary = {
         "currency": currency,
@@ -61,7 +62,7 @@ def report_sizing(name: str, terms: SizingTerms, found: Bundle) -> Output:
         "near_best_battery_kwh": [near["battery_kwh"].min(), near["battery_kwh"].max()],
         "rule_of_thumb": _summarise(rule),
     }
-    maps = charts.Maps(designs, best, rule)
+    maps = charts.Maps(designs, near, best, rule)
     parts = [
         Part("How much the choice matters", _explain_choice(terms, goal, designs, best, maps)),
         Part("Beside the rule of thumb", _explain_rule(terms, best, rule)),
@@ -80,6 +81,10 @@ def report_sizing(name: str, terms: SizingTerms, found: Bundle) -> Output:
     return write_report(page, summary)
 
 
+def _find_near(designs: pd.DataFrame, best: pd.Series) -> pd.DataFrame:
+    return designs[designs["near_best"] & (designs["generators"] == best["generators"])]
+
+
 def _summarise(design: pd.Series) -> dict[str, float | None]:
     return {key: None if pd.isna(design[key]) else design[key] for key in _SUMMARY}
 
@@ -89,10 +94,13 @@ def _size(value: float) -> str:
 
 
 def _give_verdict(goal: Goal, best: pd.Series, count: int, currency: str) -> str:
-    pv, battery = f"{_size(best['pv_kw'])} kW of PV", f"{_size(best['battery_kwh'])} kWh of battery"
-    build = f"{pv} and {battery}"
-    if best["generator_kw"]:
-        build = f"{pv}, {battery} and {best['generators']} of diesel"
+    named = {
+        "pv_kw": f"{_size(best['pv_kw'])} kW of PV",
+        "battery_kwh": f"{_size(best['battery_kwh'])} kWh of battery",
+        "generator_kw": f"{best['generators']} of diesel",
+    }
+    *first, last = (text for key, text in named.items() if best[key])
+    build = " and ".join(filter(None, (", ".join(first), last)))
     if count == 1:
         return (
             f"One design was tried: {build}. It loses {percent(best['lost_load_share'])} of load."
@@ -148,17 +156,18 @@ def _list_measures(terms: SizingTerms) -> dict[str, tuple[str, Callable[[Any], s
 def _explain_choice(
     terms: SizingTerms, goal: Goal, designs: pd.DataFrame, best: pd.Series, maps: charts.Maps
 ) -> list[Block]:
-    currency, near = terms.money.reported, designs[designs["near_best"]]
+    currency, near = terms.money.reported, _find_near(designs, best)
+    alike = " with the same generators" if len(terms.sizing.fleets) > 1 else ""
 
     def span(key: str, write: Callable[[float], str] = _size) -> str:
         return " to ".join(dict.fromkeys(map(write, (near[key].min(), near[key].max()))))
 
     blocks: list[Block] = [
-        f"Designs within 1% of the best have {span('pv_kw')} kW of PV and {span('battery_kwh')} "
-        f"kWh of battery, and lose {span('lost_load_share', percent)} of the load. Choose among "
-        "them by what can be bought; not every pair in those ranges is one of them."
+        f"Designs{alike} within 1% of the best have {span('pv_kw')} kW of PV and "
+        f"{span('battery_kwh')} kWh of battery, and lose {span('lost_load_share', percent)} of the "
+        "load. Choose among them by what can be bought; not every pair in those ranges is one."
         if len(near) > 1
-        else "No other design that was tried comes within 1% of the best.",
+        else f"No other design{alike} comes within 1% of the best.",
         *maps.plot_cost(goal, currency),
     ]
     if len(terms.sizing.fleets) > 1:

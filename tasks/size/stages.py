@@ -1,6 +1,6 @@
 """Search for the best design, and check what was found."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +11,8 @@ from sunworth.model.sizing.goal import NEAR, Goal, set_goal
 from sunworth.model.sizing.terms import SizingTerms
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites
-from sunworth.tasks.size.hours import find_plain_yield, open_conditions
-from sunworth.tasks.size.warnings import list_warnings
+from sunworth.tasks.size.hours import MEASURED, find_plain_yield, open_conditions
+from sunworth.tasks.size.warnings import list_doubts, list_warnings
 from sunworth.tasks.stage import stage
 
 if TYPE_CHECKING:
@@ -43,6 +43,9 @@ def search_designs(terms: SizingTerms, seed: int, pv: Bundle, load: Bundle) -> O
     from sunworth.model.sizing.search import Search, find_edges, trace_optimum
 
     conditions = open_conditions(pv, load, seed)
+    warnings = list_doubts(terms, conditions)
+    if conditions.names == [MEASURED]:
+        terms = replace(terms, hardware=terms.hardware.model_copy(update={"priorities": {}}))
     appraiser = Appraiser(terms, conditions, np.array(load.facts["customers"]))
     goal = set_goal(terms, appraiser.demand_kwh)
     plain_yield = find_plain_yield(pv, terms.system.pv.losses)
@@ -60,6 +63,7 @@ def search_designs(terms: SizingTerms, seed: int, pv: Bundle, load: Bundle) -> O
     hours = _tabulate(life.hourly)
     hours.insert(0, "hour", hours.index % HOURS_PER_YEAR)
     edges = find_edges(terms, designs, best)
+    warnings += list_warnings(terms, goal, best, edges, appraiser.demand_kwh, appraiser.peak_kw)
     rule_design = _judge(goal, appraiser.appraise([(*rule, ())]), least)
     return Output(
         tables={
@@ -87,7 +91,7 @@ def search_designs(terms: SizingTerms, seed: int, pv: Bundle, load: Bundle) -> O
             "peak_kw": appraiser.peak_kw,
             "kwh_per_day": appraiser.demand_kwh / DAYS_PER_YEAR,
         },
-        warnings=list_warnings(terms, goal, best, edges, appraiser.demand_kwh, appraiser.peak_kw),
+        warnings=warnings,
     )
 
 

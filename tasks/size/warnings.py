@@ -1,11 +1,14 @@
 """What must be known before the best design is trusted."""
 
+import numpy as np
 import pandas as pd
 
 from sunworth.model.arrays import Floats
+from sunworth.model.simulation.inputs import Conditions
 from sunworth.model.sizing.goal import Goal
 from sunworth.model.sizing.terms import SizingTerms
 from sunworth.tasks.report.formats import number, percent
+from sunworth.tasks.size.hours import MEASURED
 
 _STEEP_GROWTH = 1.5
 _MUCH_LOST = 0.2
@@ -20,7 +23,7 @@ def list_warnings(
     demand_kwh: Floats,
     peak_kw: float,
 ) -> list[str]:
-    hardware, warnings = terms.hardware, []
+    warnings = []
     for key, side in edges.items():
         if key == "generator_kw" and side == "largest" and best[key] >= peak_kw:
             continue
@@ -37,7 +40,7 @@ def list_warnings(
         )
     if goal.max_lost_share is None and best["lost_load_share"] > _MUCH_LOST:
         warnings.append(
-            f"The best design loses {percent(best['lost_load_share'], 0)} of the load. To require "
+            f"The best design loses {percent(best['lost_load_share'])} of the load. To require "
             "better supply, set sizing.max_lost_load_share or raise sizing.lost_load_per_kwh."
         )
     if goal.source == "none" and terms.sizing.max_lost_load_share is None:
@@ -45,6 +48,26 @@ def list_warnings(
             f"Lost load has no value, so it is capped at {percent(goal.max_lost_share, 0)}. Set "
             "sizing.lost_load_per_kwh, sizing.today or sizing.max_lost_load_share."
         )
+    return warnings
+
+
+def list_doubts(terms: SizingTerms, conditions: Conditions) -> list[str]:
+    """Name the settings that will not count as their writer may expect."""
+    hardware, warnings = terms.hardware, []
+    if terms.stress_moves_demand:
+        warnings.append(
+            "The design is sized for the stated demand. The level, growth and price elasticity in "
+            "stress.demand are not applied."
+        )
+    if conditions.names == [MEASURED]:
+        if hardware.priorities:
+            warnings.append("A measured load is one class, so hardware.priorities is not applied.")
+        uncounted = hardware.shedding == "customer" and not np.any(conditions.customers)
+        if hardware.shedding == "circuit" or uncounted:
+            warnings.append(
+                "The measured load is shed as a whole, so any shortage is a blackout. Use "
+                "hardware.shedding: partial, or customer with a count in demand.users."
+            )
     if unread := hardware.battery.list_unread_keys():
         cells = hardware.battery
         warnings.append(

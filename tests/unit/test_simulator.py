@@ -108,6 +108,7 @@ def test_energy_balances_every_hour_within_every_limit(system, hardware, pv, kwh
     np.testing.assert_allclose(untraced.columns, life.columns, atol=1e-8)
 
 
+@pytest.mark.slow
 @given(systems, between(0, 200), between(0, 400), st.integers(0, 9))
 def test_ideal_parts_serve_what_the_plan_serves(system, pv_kw, battery_kwh, seed):
     conditions, battery = draw_conditions(seed), system.battery

@@ -1,7 +1,6 @@
 """Costs, goals and the search, on a site where every day is alike."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from sunworth.model.errors import InputError
@@ -12,7 +11,6 @@ from sunworth.model.sizing.costs import expect_renewals
 from sunworth.model.sizing.goal import set_goal
 from sunworth.model.sizing.search import Search, find_edges, trace_optimum
 from sunworth.model.sizing.terms import SizingTerms
-from sunworth.tasks.size.hours import _pick_hours
 
 # A steady 1 kW, and six hours of full sun: 4 kW and 18 kWh serve it all, with nothing to spare.
 SITE = {
@@ -80,6 +78,24 @@ def test_a_generators_fuel_upkeep_and_replacements_by_hand():
     expected = 1000 * (1 + 1.1**-4 + 1.1**-8) + yearly * ANNUITY
     assert design["net_present_cost"] == pytest.approx(expected)
     assert design["lowest_solar_share"] == pytest.approx(0)
+
+
+def test_prices_come_from_stress_unless_sizing_has_its_own():
+    stress = {
+        "assets": {
+            "inverters": {"cost": 9999, "per": "inverter_kw", "life_years": 10},
+            "engines": {"cost": 500, "per": "diesel_kw", "life_years": 2},
+            "hut": {"cost": 700, "per": "site", "life_years": 10},
+        },
+        "costs": {"fixed_per_month": 10, "per_battery_kwh_year": 2, "per_pv_kw_year": 9999},
+        "fuel": {"price_per_litre": 1, "transport": {"hours_each_way": 1}},
+    }
+    sizing = {"inverter_cost_per_kw": 400, "upkeep_per_pv_kw_year": 0, "generators_kw": 1}
+    _, appraiser = prepare({"stress": stress, "sizing": sizing})
+    solar, diesel = appraiser.appraise([(4, 18, ()), (0, 0, (1.0,))]).itertuples()
+    assert (solar.initial_cost, diesel.initial_cost) == pytest.approx((6900, 1200))
+    assert solar.running_cost == pytest.approx((120 + 36) * ANNUITY)
+    assert diesel.fuel_cost == pytest.approx(1.08 * 8760 * (0.0911 + 0.264) * ANNUITY)
 
 
 def test_wear_replaces_the_cells_and_not_their_shed():
@@ -172,14 +188,3 @@ def test_lost_load_is_valued_at_tariff_and_penalty_or_else_capped():
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         search(changes)
-
-
-@pytest.mark.parametrize(
-    ("start", "days", "years"), [("2019-07-01", 365, 1), ("2019-07-01", 800, 2)]
-)
-def test_a_record_is_cut_into_years_from_new_year(start, days, years):
-    times = pd.Series(pd.date_range(start, periods=24 * days, freq="h"))
-    rows = _pick_hours(times)
-    assert rows.shape == (years, 8760)
-    plain = pd.date_range("2001", periods=8760, freq="h").strftime("%m %H")
-    assert (times[rows[-1]].dt.strftime("%m %H").to_numpy() == plain).all()
