@@ -1,14 +1,14 @@
 """From the checked weather and load to the simulator's whole years."""
 
 import numpy as np
+import pandas as pd
 
-from sunworth.model.arrays import Floats
-from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
+from sunworth.model.arrays import Floats, Ints
+from sunworth.model.calendar import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.errors import InputError
-from sunworth.model.load.pool import PLAIN_YEAR, LoadPool, SyntheticPool
+from sunworth.model.load.pool import PLAIN_YEAR, LoadPool, SyntheticPool, find_calendar_days
 from sunworth.model.seeds import make_generator
 from sunworth.model.simulation.inputs import Conditions
-from sunworth.model.stress.hours import cut_years
 from sunworth.tasks.bundle import Bundle
 from sunworth.tasks.load.pool import open_pool
 
@@ -16,7 +16,7 @@ MEASURED = "all users"
 
 
 def open_conditions(pv: Bundle, load: Bundle, seed: int) -> Conditions:
-    """Give whole years of weather, and each class's load in each year of the project."""
+    """Give the latest years of weather, and each class's load in each year of the project."""
     pool, customers = open_pool(load), np.array(load.facts["customers"])
     years = len(customers)
     classes: dict[str, tuple[LoadPool, Floats]] = {MEASURED: (pool, customers)}
@@ -33,11 +33,8 @@ def open_conditions(pv: Bundle, load: Bundle, seed: int) -> Conditions:
         for name, (days, _) in classes.items()
     ]
     record = pv.table("pv")
-    days = record["time"].to_numpy()[::HOURS_PER_DAY].astype("datetime64[D]")
-    sun, air_c = (
-        cut_years(days, record[name].to_numpy(dtype=float))[-years:]
-        for name in ("pv_kw_per_kwp", "temperature_c")
-    )
+    rows = _pick_hours(record["time"])[-years:]
+    sun = record["pv_kw_per_kwp"].to_numpy()[rows]
     if not sun.any():
         raise InputError("weather", "The panels give nothing.", "Check it, and system.pv.losses.")
     return Conditions(
@@ -45,8 +42,23 @@ def open_conditions(pv: Bundle, load: Bundle, seed: int) -> Conditions:
         np.array(drawn),
         list(classes),
         np.column_stack([users for _, users in classes.values()]),
-        temperature_c=air_c,
+        temperature_c=record["temperature_c"].to_numpy(dtype=float)[rows],
     )
+
+
+def _pick_hours(times: pd.Series) -> Ints:
+    """Give the record's rows as [year, hour], for its latest whole years, each from 1 January."""
+    dates = times.iloc[::HOURS_PER_DAY]
+    days = find_calendar_days(dates.to_numpy().astype("datetime64[D]"))
+    years = max(len(days) // DAYS_PER_YEAR, 1)
+    plain = ~((dates.dt.month == 2) & (dates.dt.day == 29)).to_numpy()
+    picked = []
+    for day in range(DAYS_PER_YEAR):
+        # A year of 365 days that holds 29 February lacks one other day, and takes a neighbour.
+        distance = np.where(plain, np.abs(days - day), DAYS_PER_YEAR)
+        picked.append(np.resize(np.flatnonzero(distance == distance.min())[-years:], years))
+    firsts = HOURS_PER_DAY * np.array(picked).T
+    return (firsts[..., None] + np.arange(HOURS_PER_DAY)).reshape(years, HOURS_PER_YEAR)
 
 
 def find_plain_yield(pv: Bundle, losses: float) -> Floats:

@@ -1,6 +1,7 @@
 """Costs, goals and the search, on a site where every day is alike."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sunworth.model.errors import InputError
@@ -11,6 +12,7 @@ from sunworth.model.sizing.costs import expect_renewals
 from sunworth.model.sizing.goal import set_goal
 from sunworth.model.sizing.search import Search, find_edges, trace_optimum
 from sunworth.model.sizing.terms import SizingTerms
+from sunworth.tasks.size.hours import _pick_hours
 
 # A steady 1 kW, and six hours of full sun: 4 kW and 18 kWh serve it all, with nothing to spare.
 SITE = {
@@ -188,3 +190,14 @@ def test_lost_load_is_valued_at_tariff_and_penalty_or_else_capped():
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         search(changes)
+
+
+@pytest.mark.parametrize(
+    ("start", "days", "years"), [("2019-07-01", 365, 1), ("2019-07-01", 800, 2)]
+)
+def test_a_record_is_cut_into_years_from_new_year(start, days, years):
+    times = pd.Series(pd.date_range(start, periods=24 * days, freq="h"))
+    rows = _pick_hours(times)
+    assert rows.shape == (years, 8760)
+    plain = pd.date_range("2001", periods=8760, freq="h").strftime("%m %H")
+    assert (times[rows[-1]].dt.strftime("%m %H").to_numpy() == plain).all()
