@@ -26,6 +26,10 @@ deployments:
     parameters: {site: mpunge}
     <<: *shared
   - name: mpunge
+    entrypoint: sunworth.flows.sweep.sweep
+    parameters: {site: mpunge}
+    <<: *shared
+  - name: mpunge
     entrypoint: sunworth.flows.weather.weather
     parameters: {site: mpunge}
     <<: *shared
@@ -36,6 +40,11 @@ deployments:
   - name: mpunge
     entrypoint: sunworth.flows.screen.screen
     parameters: {site: mpunge}
+    <<: *shared
+  - name: soroti
+    entrypoint: sunworth.flows.size.size
+    parameters: {site: soroti}
+    schedules: *monthly
     <<: *shared
   - name: rwanda
     entrypoint: sunworth.flows.stress.stress

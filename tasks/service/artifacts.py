@@ -108,6 +108,7 @@ def _list_plan(result: Result) -> list[dict[str, Any]]:
         for key, label in sizes.items():
             added = period[f"added_{key}"]
             row[f"Add {label}"] = round(float(np.average(added, weights=period["probability"])), 1)
-            row[f"Range of {label}"] = f"{abs(added.min()):.1f} to {abs(added.max()):.1f}"
+            ends = dict.fromkeys(f"{abs(end):.1f}" for end in (added.min(), added.max()))
+            row[f"Range of {label}"] = " to ".join(ends)
         rows.append(row)
     return rows

@@ -10,6 +10,7 @@ from uuid import UUID
 from prefect import Flow
 from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.runner import Runner
@@ -140,11 +141,7 @@ class Deployer:
                 continue
             identity = await self._runner.aadd_deployment(await self._build(job))
             self._deployed[job.key] = job, identity
-            due = not known and await self._is_due(job, identity)
-            if due:
-                await self._client.create_flow_run_from_deployment(
-                    identity, name=job.name, tags=[CATCH_UP]
-                )
+            due = not known and await self._catch_up(job, identity)
             tell(job, job.timing + (", and now" if due else ""))
 
     async def _build(self, job: Job) -> RunnerDeployment:
@@ -163,19 +160,29 @@ class Deployer:
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
 
-    async def _is_due(self, job: Job, identity: UUID) -> bool:
-        """A laptop is often off at the set time."""
-        if not job.schedule.every and not job.schedule.cron:
+    async def _catch_up(self, job: Job, identity: UUID) -> bool:
+        """Run now, and once, if any set times were missed: a laptop is often off."""
+        now = datetime.now(UTC)
+        for run in await self._read_runs(
+            identity, "SCHEDULED", FlowRunSort.EXPECTED_START_TIME_ASC
+        ):
+            overdue = run.expected_start_time and run.expected_start_time < now
+            if overdue and (run.auto_scheduled or CATCH_UP in run.tags):
+                await self._client.delete_flow_run(run.id)
+        done = await self._read_runs(identity, "COMPLETED", FlowRunSort.START_TIME_DESC, limit=1)
+        last = done[0].start_time if done else None
+        due = job.schedule.find_next(last or now, job.zone)
+        if due is None or (last and due > now):
             return False
-        runs = await self._client.read_flow_runs(
+        await self._client.create_flow_run_from_deployment(identity, name=job.name, tags=[CATCH_UP])
+        return True
+
+    async def _read_runs(
+        self, identity: UUID, state: str, sort: FlowRunSort, limit: int | None = None
+    ) -> list[FlowRun]:
+        return await self._client.read_flow_runs(
             deployment_filter=DeploymentFilter.model_validate({"id": {"any_": [identity]}}),
-            flow_run_filter=FlowRunFilter.model_validate(
-                {"state": {"type": {"any_": ["COMPLETED"]}}}
-            ),
-            sort=FlowRunSort.START_TIME_DESC,
-            limit=1,
+            flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": [state]}}}),
+            sort=sort,
+            limit=limit,
         )
-        if not runs or not runs[0].start_time:
-            return True
-        following = job.schedule.find_next(runs[0].start_time, job.zone)
-        return following is not None and following <= datetime.now(UTC)

@@ -1,6 +1,7 @@
 """Serving a folder of sites until a signal comes, and then ending all that was started."""
 
 import asyncio
+import logging
 import os
 import signal
 import time
@@ -28,7 +29,7 @@ Tell = Callable[[str, str], None]
 
 DEFAULT_PORT = 4200
 _RUNS_AT_ONCE = 2
-_POLL_SECONDS = 3
+_POLL_SECONDS = 5
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -133,6 +134,7 @@ async def _serve(folder: str, survey: "Survey", find_flow: "FindFlow", tell: Tel
         loop.call_soon_threadsafe(stopping.set)
 
     runner = Runner("sunworth", query_seconds=_POLL_SECONDS, limit=_RUNS_AT_ONCE)
+    logging.getLogger("prefect.runner").setLevel(logging.WARNING)
     # The runner takes SIGTERM for itself when it starts.
     runner.handle_sigterm = stop  # type: ignore[method-assign]
     with _handle_signals(stop):
