@@ -3,16 +3,20 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, ParamSpec
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Annotated, Any, ParamSpec, cast
 
-from prefect import Flow, flow
-from prefect.context import FlowRunContext
 from pydantic import Field
 
 from sunworth.tasks.history import remember_run
 from sunworth.tasks.ledger import keep_ledger
+from sunworth.tasks.request import describe_request, name_run
 from sunworth.tasks.result import Result
-from sunworth.tasks.service.flow_run import describe_request, name_run, run_in_view
+from sunworth.tasks.runtime import is_prefect_spared
+from sunworth.tasks.stage import is_in_flow_run
+
+if TYPE_CHECKING:
+    from prefect import Flow
 
 Arguments = ParamSpec("Arguments")
 
@@ -28,7 +32,7 @@ OutFolder = Annotated[
 ]
 
 
-def question(function: Callable[Arguments, Result]) -> Flow[Arguments, Result]:
+def question(function: Callable[Arguments, Result]) -> "Flow[Arguments, Result]":
     """Make a flow of a function. The flow's `fn` does the same work with no Prefect server."""
     command, signature = function.__name__, inspect.signature(function)
 
@@ -39,20 +43,31 @@ def question(function: Callable[Arguments, Result]) -> Flow[Arguments, Result]:
 
     @functools.wraps(function)
     def answer(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Any:
-        parameters, context = list_parameters(*args, **kwargs), FlowRunContext.get()
+        parameters = list_parameters(*args, **kwargs)
 
         def work() -> Result:
             return remember_run(function(*args, **kwargs))
 
         # A portfolio calls `fn` for each site, inside a flow run that is not the site's.
-        if context and context.flow and context.flow.fn is answer:
+        if is_in_flow_run() and getattr(_find_context().flow, "fn", None) is answer:
+            from sunworth.tasks.service.flow_run import run_in_view
+
             return run_in_view(command, parameters, work)
         with keep_ledger(describe_request(parameters)):
             return work()
 
+    if is_prefect_spared():
+        return cast("Flow[Arguments, Result]", SimpleNamespace(fn=answer))
+
+    from prefect import flow
+
     def find_name() -> str:
-        context = FlowRunContext.get()
-        assert context and context.parameters
-        return name_run(list_parameters(**context.parameters))
+        return name_run(list_parameters(**_find_context().parameters))
 
     return flow(name=f"sunworth-{command}", flow_run_name=find_name, persist_result=False)(answer)
+
+
+def _find_context() -> Any:
+    from prefect.context import FlowRunContext
+
+    return FlowRunContext.get()

@@ -2,6 +2,10 @@
 
 import logging
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from sunworth.tasks.home import find_home
@@ -15,6 +19,7 @@ _DEFAULTS = {
     # Prefect's own 20 s is too tight for a laptop.
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
 }
+_spared = ContextVar("spared", default=False)
 
 
 def find_prefect_home() -> Path:
@@ -42,3 +47,17 @@ def _spare_loopback_the_proxy() -> None:
         if spared != "*" and LOOPBACK not in spared:
             spared = ",".join(filter(None, (spared, LOOPBACK)))
             os.environ.update(no_proxy=spared, NO_PROXY=spared)
+
+
+@contextmanager
+def spare_prefect(spared: bool) -> Iterator[None]:
+    """Flows imported inside the block have only their `fn`, which saves importing Prefect."""
+    token = _spared.set(spared)
+    try:
+        yield
+    finally:
+        _spared.reset(token)
+
+
+def is_prefect_spared() -> bool:
+    return _spared.get() and "prefect" not in sys.modules

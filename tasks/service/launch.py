@@ -17,6 +17,7 @@ from sunworth.tasks.ledger import (
     listen,
     take_head_start,
 )
+from sunworth.tasks.runtime import spare_prefect
 from sunworth.tasks.service.server import Server, find_server, flush_records, use_server
 
 if TYPE_CHECKING:
@@ -42,7 +43,8 @@ def launch(
             server = None if off or url or quick else Server()
             if server:
                 stack.callback(server.stop)
-            module = load()
+            with spare_prefect(not server and not url):
+                module = load()
         flow = getattr(module, command)
         _refuse_early(getattr(module, "NEEDS", None), command, parameters)
         if server:

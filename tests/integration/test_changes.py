@@ -1,11 +1,16 @@
 import html
 import shutil
+from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from sunworth.flows.check import check
 from sunworth.flows.run import run
+from sunworth.flows.weather import weather
+from sunworth.tasks.weather import nasa
+from tests.integration.test_nasa import make_reply, server  # noqa: F401
 
 KNOWN = Path(__file__).parents[1] / "data" / "known-answer"
 
@@ -52,3 +57,17 @@ def test_a_damaged_last_run_is_passed_over():
     first = check.fn(str(KNOWN))
     (check.fn(str(KNOWN), ["seed=2"]).folder / "run.json").write_text('{"format": 1, "files": []}')
     assert check.fn(str(KNOWN)).record["changes"]["since"] == first.record["made"]
+
+
+def test_a_newly_complete_nasa_year_is_picked_up_and_told(server, monkeypatch):  # noqa: F811
+    changes = [f"weather={{source: nasa-power, years: 1, url: '{server.url}'}}"]
+    server.script = [(200, make_reply(2025, ("ALLSKY_SFC_SW_DWN", 7000, 8760)))]
+    fetch, found = nasa.fetch_years, []
+    for day in (1, 1, 2):
+        monkeypatch.setattr(nasa, "fetch_years", partial(fetch, today=date(2026, 6, day)))
+        found.append(weather.fn(str(KNOWN), changes))
+    assert set(found[1].summary["stages"].values()) == {"cached"}
+    assert not found[1].record["changes"]["any"]
+    spans = {name: (was, now) for name, was, now in found[2].record["changes"]["inputs"]}
+    assert "2024-01-01" in spans["Weather"][0]
+    assert "2025-01-01" in spans["Weather"][1]

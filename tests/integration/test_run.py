@@ -1,14 +1,20 @@
 import json
 import re
 import shutil
+import socket
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import openpyxl
 import pytest
 
+from sunworth.flows import run as appraisal
 from sunworth.flows.run import run
-from sunworth.model.errors import UnsoundResultError
+from sunworth.model.errors import InputError, UnsoundResultError
 from sunworth.tasks.plan import stages
+from sunworth.tasks.service import launch
+from sunworth.tasks.service.server import find_server
 
 KNOWN = Path(__file__).parents[1] / "data" / "known-answer"
 ANSWERS = json.loads((KNOWN / "expected.json").read_text())
@@ -21,7 +27,14 @@ def computed(summary):
     return {stage for stage, status in summary["stages"].items() if status == "computed"}
 
 
-def test_the_command_runs_on_prefect_and_a_new_tariff_recomputes_only_the_plan(command):
+def test_the_command_runs_on_prefect_and_a_new_tariff_recomputes_only_the_plan(
+    command, home, monkeypatch
+):
+    monkeypatch.setenv("PREFECT_HOME", str(home / "prefect"))
+    # What a server leaves when it is killed while it first makes its database.
+    (home / "prefect").mkdir()
+    (home / "prefect" / "migrated").touch()
+    (home / "prefect" / "prefect.db").write_text("half made")
     first = command("run", KNOWN, "--out", "out")
     assert (first.returncode, first.stderr) == (0, "")
     assert "16,716" in first.stdout
@@ -30,6 +43,44 @@ def test_the_command_runs_on_prefect_and_a_new_tariff_recomputes_only_the_plan(c
     summary = json.loads(Path("out/summary.json").read_text())
     assert computed(summary) == SOLVE_AND_AFTER
     assert summary["expected_npv"] > ANSWERS[0]["expected_npv"]
+    assert all(second.stdout.count(f"  {stage}  ") == 1 for stage in summary["stages"])
+    with closing(sqlite3.connect(home / "prefect" / "prefect.db")) as database:
+        runs = database.execute("select id, name, state_name from flow_run order by created")
+        _, (identity, *named) = runs.fetchall()
+        query = "select name, state_name from task_run where flow_run_id = ?"
+        tasks = dict(database.execute(query, [identity]))
+    assert named == ["Known answer", "Completed"]
+    assert tasks == {
+        stage: "Completed" if stage in SOLVE_AND_AFTER else "Cached" for stage in summary["stages"]
+    }
+
+
+def test_a_fault_in_an_input_file_does_not_wait_for_the_server(monkeypatch):
+    class Stuck:
+        url, is_starting = "http://127.0.0.1:1/api", True
+
+        def wait(self):
+            pytest.fail("It waited for the server.")
+
+        def stop(self):
+            stopped.append(self)
+
+    stopped = []
+    monkeypatch.setattr(launch, "Server", Stuck)
+    shutil.copytree(KNOWN, "site")
+    Path("site/pv.csv").write_text("colour\nblue\n")
+    started = launch.launch(lambda: appraisal, "run", {"site": "site"}, lambda *_: None)
+    with pytest.raises(InputError, match=r"pv\.csv"), started:
+        pass
+    assert stopped
+
+
+def test_a_named_server_that_does_not_answer_is_told(monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}/api")
+        with pytest.raises(ConnectionError, match="unset PREFECT_API_URL"):
+            find_server()
 
 
 def test_an_unbounded_plan_is_one_message_and_leaves_no_folder(command):

@@ -27,22 +27,20 @@ from sunworth.tasks.publish import publish
 from sunworth.tasks.service.flow_run import CATCH_UP
 from sunworth.tasks.service.server import find_server, use_server
 from sunworth.tasks.site_file import list_examples
+from tests.support import processes
+from tests.support.processes import PATIENCE_SECONDS
 
 ROOT = Path(__file__).parents[2]
 KNOWN = ROOT / "tests" / "data" / "known-answer"
 ANSWERS = json.loads((KNOWN / "expected.json").read_text())
 PROGRAMS = Path(sys.executable).parent
-PATIENCE_SECONDS = 600
 
 pytestmark = pytest.mark.slow
 
 
 def wait_for(find):
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not (found := find()):
-        assert time.monotonic() < deadline
-        time.sleep(1.5)
-    return found
+    """Each question costs the server time, so they are spaced out."""
+    return processes.wait_for(lambda: find() or time.sleep(1.5))
 
 
 class Service:
