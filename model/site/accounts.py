@@ -144,6 +144,8 @@ class Tax(Section):
 
     currency: Currency | None = None
     """What assets and losses are booked in. By default it is the local currency."""
+    assessed: Literal["yearly", "monthly"] = "yearly"
+    """On each year's profit, spread evenly over its months; or on each month's own profit."""
     depreciation_years: dict[str, Annotated[Whole, Field(ge=1, le=100)]] = Field(
         default_factory=dict
     )

@@ -116,7 +116,12 @@ def keep_accounts(
     lines |= debt_lines
     trading = np.sum([lines[name] for name in OPERATING_LINES], axis=0)
     before_tax = trading - depreciation + lines["interest"]
-    taxable, carried = carry_losses(before_tax / book_price)
+    assessed = before_tax / book_price
+    if stress.tax.assessed == "yearly":
+        # Else one month's connection fees would be taxed in a year that ends in a loss.
+        by_year = np.add.reduceat(assessed, np.append(0, age[13::12]))
+        assessed = np.append(0.0, by_year.repeat(12) / 12)
+    taxable, carried = carry_losses(assessed)
     lines["tax"] = -finance.tax_rate * taxable * book_price
     closed = book_value * book_price * last
     lines["terminal_value"] = ending.share_of_book_value * closed + ending.cash * last

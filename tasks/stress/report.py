@@ -88,7 +88,7 @@ def _give_verdict(summary: Summary, stress: Stress) -> tuple[str, Tone]:
     tone: Tone = "good" if pays else "warning"
     answer = "Yes, on these terms."
     if low <= loan.accepted_chance < high:
-        answer, tone = "Too close to call on these draws.", "warning"
+        answer, tone = "Too close to call: more draws would tell.", "warning"
     elif chance > loan.accepted_chance:
         answer, tone = "Not on these terms.", "bad"
     lender = (

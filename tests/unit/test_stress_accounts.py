@@ -64,7 +64,7 @@ def test_losses_are_carried_forward_and_never_back():
 
 def test_a_year_worked_by_hand():
     finance = {"loan_share": 0.5, "loan_rate": ONE_PER_CENT_A_MONTH, "loan_years": 1}
-    site, markets = open_books(12, {**finance, "tax_rate": 0.3})
+    site, markets = open_books(12, {**finance, "tax_rate": 0.3}, {"tax": {"assessed": "monthly"}})
     plant = Purchase("assets", once(2400.0, 12), once(0.0, 12), 24)
     trade = {"sales": monthly(160, 12), "operation": monthly(-49, 12)}
     books = keep_accounts(site, markets, trade, [plant], Ending(12, 0.5))
@@ -81,6 +81,17 @@ def test_a_year_worked_by_hand():
     cover = find_cover(books, 12, 12)
     assert np.isnan(cover[:12]).all()
     assert cover[12] == pytest.approx((12 * 111 - year_tax) / (12 * 106.618546))
+
+
+def test_tax_is_assessed_on_the_years_profit():
+    site, markets = open_books(24, {"tax_rate": 0.5})
+    trade = {"connection_fees": once(1000.0, 24, 1), "operation": monthly(-100, 24)}
+    books = keep_accounts(
+        site, markets, {**trade, "sales": once(1640.0, 24, 20)}, [], Ending(24, 0)
+    )
+    assert books["loss_carried"][12] == pytest.approx(200)
+    assert books["tax"][:13].sum() == 0
+    assert books["tax"].sum() == pytest.approx(-0.5 * (1640 - 1200 - 200))
 
 
 def test_a_grant_cuts_the_loan_and_may_cut_the_books():
@@ -129,12 +140,17 @@ shares = st.floats(0, 0.9)
             "finances_replacements": st.booleans(),
         }
     ),
+    assessed=st.sampled_from(["yearly", "monthly"]),
     booked_in=st.sampled_from(["USD", "RWF"]),
 )
-def test_the_accounts_balance_every_month(seed, years, finance, loan, booked_in):
+def test_the_accounts_balance_every_month(seed, years, finance, loan, booked_in, assessed):
     wild = {"mean_per_year": 0.1, "persistence": 0.4, "monthly_spread": 0.02}
     economy = {"local_inflation": wild, "exchange": {"monthly_spread": 0.05}}
-    stress = {"loan": loan, "tax": {"currency": booked_in}, "economy": economy}
+    stress = {
+        "loan": loan,
+        "tax": {"currency": booked_in, "assessed": assessed},
+        "economy": economy,
+    }
     months, rng = 12 * years, np.random.default_rng(seed)
     site, markets = open_books(months, finance, stress, seed)
     ending = Ending(12 * int(rng.integers(1, years + 1)), rng.random(), 1e3 * rng.random())
@@ -158,11 +174,11 @@ def test_the_accounts_balance_every_month(seed, years, finance, loan, booked_in)
         now = {name: line[month] for name, line in books.items()}
         debt += (now["loan_drawn"] + now["principal"] + now["loan_settled"]) / owed_price[month]
         assert now["debt"] == pytest.approx(debt * owed_price[month], abs=1e-6)
-        profit = now["sales"] + now["fuel"] + now["interest"] - now["depreciation"]
-        profit = profit / book_price[month] - loss
-        loss = max(-profit, 0)
-        tax = finance["tax_rate"] * max(profit, 0) * book_price[month]
-        assert now["tax"] == pytest.approx(-tax, abs=1e-6)
+    profit = books["sales"] + books["fuel"] + books["interest"] - books["depreciation"]
+    edges = range(13, months, 12) if assessed == "yearly" else range(1, months + 1)
+    for made, paid in np.split([profit, -books["tax"]] / book_price, edges, axis=1):
+        taxable, loss = max(made.sum() - loss, 0), max(loss - made.sum(), 0)
+        assert paid.sum() == pytest.approx(finance["tax_rate"] * taxable, abs=1e-6)
     assert debt == pytest.approx(0, abs=1e-6)
     assert books["net_profit"].sum() == pytest.approx(books["equity_cash"].sum(), abs=1e-5)
 

@@ -86,6 +86,7 @@ stress:
     volatility: 0.20
     transport: {hours_each_way: 1, litres_per_hour: 12, litres_delivered: 300}
   loan: {currency: USD, floating: true, min_cover: 1.2, cover_months: 1}
+  tax: {assessed: monthly}
 
   solar: {bias: 0.00592, bias_spread: 0.0263, hourly_spread: 0.201}
   demand:
