@@ -1,12 +1,13 @@
 """Where a site's weather comes from, and how its panels turn that into power."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from sunworth.model.errors import Fault
 from sunworth.model.site.basics import Zone
+from sunworth.model.site.numbers import tidy
 from sunworth.model.site.section import Section
 from sunworth.model.site.spelling import Spelling
 from sunworth.model.site.values import InputFile, Number, Positive, Share, Whole
@@ -24,6 +25,12 @@ Files = Annotated[
 Unit = Literal[
     "W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/m2", "MJ/m2", "kW/kWp", "W/kWp", "W", "kW", "Wh", "kWh"
 ]
+
+
+def _read_unit(written: Any) -> Any:
+    """Take `w/m²` and `W/m^2` for `W/m2`."""
+    folded = tidy(str(written)).replace("^", "").casefold()
+    return next((unit for unit in get_args(Unit) if unit.casefold() == folded), written)
 
 
 class Weather(Spelling):
@@ -46,7 +53,7 @@ class Weather(Spelling):
     """With `source: file`: which moment of its step a stamp marks, whatever the file says."""
     column: str | None = None
     """With `source: file`: the column of sunlight or PV output, where its name does not tell."""
-    unit: Unit | None = None
+    unit: Annotated[Unit, BeforeValidator(_read_unit)] | None = None
     """With `source: file`: that column's unit, whatever the file says. Energy is for each step."""
     array_kwp: Positive | None = None
     """With `source: file`: the size of the array behind a column of PV output in W or kW."""

@@ -130,7 +130,11 @@ def test_other_units_of_temperature_and_wind():
 def test_daily_and_monthly_means_are_kept(unit, scale):
     days = pd.date_range("2020", "2021-12-31")
     daily = pd.Series(4 + days.month / 10 + days.day % 3 / 2 + (days.year - 2020) / 5, days)
-    header = f"NASA/POWER\nALLSKY_SFC_SW_DWN  Sunlight ({unit})\n"
+    header = (
+        "NASA/POWER\n"
+        + "A line of prose above a short table\n" * 15
+        + f"ALLSKY_SFC_SW_DWN  Sunlight ({unit})\n"
+    )
     columns = {"YEAR": days.year, "DOY": days.day_of_year, "ALLSKY_SFC_SW_DWN": scale * daily}
     for name in (
         write("daily.csv", header, columns),
@@ -238,7 +242,7 @@ def test_fill_values_are_gaps():
     [
         ("time,sensor 4\n{0},9\n{1},9", "no column of sunlight", ["column=Sensor 4", "unit=W/m2"]),
         ("time,ghi,ghi_avg\n{0},9,8\n{1},9,8", "could be the sunlight", ["column=ghi"]),
-        ("time,ghi (lux)\n{0},9\n{1},9", "lux, is not known", ["unit=W/m2"]),
+        ("time,ghi (lux)\n{0},9\n{1},9", "lux, is not known", ["unit=w/m²"]),
         ("time,pv_kw\n{0},18\n{1},18", "weather.array_kwp", ["array_kwp=20"]),
         (
             "time,ghi\n01/02/2021 10:00,9\n01/02/2021 11:00,9",
