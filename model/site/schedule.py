@@ -78,13 +78,15 @@ class Schedule(Section):
 
     def find_next(self, after: datetime, zone: str) -> datetime | None:
         """Give the first time after this one that a run falls due, if any does."""
+        # Prefect's times are of a subclass whose arithmetic differs.
+        local = datetime.fromtimestamp(after.timestamp(), ZoneInfo(zone))
         if self.cron:
             from cronsim import CronSim
 
-            return next(CronSim(self.cron, after.astimezone(ZoneInfo(zone))), None)
+            return next(CronSim(self.cron, local), None)
         if interval := self.interval:
             anchor = find_anchor(zone)
-            return anchor + ((after.astimezone(anchor.tzinfo) - anchor) // interval + 1) * interval
+            return anchor + ((local - anchor) // interval + 1) * interval
         return None
 
 

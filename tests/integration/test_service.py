@@ -1,5 +1,6 @@
 """One `sunworth serve` is the real server of all these tests, and the last of them stops it."""
 
+import asyncio
 import json
 import os
 import re
@@ -16,6 +17,8 @@ import httpx
 import psutil
 import pytest
 import yaml
+from prefect import get_client, tags
+from prefect.runner import Runner
 
 from sunworth.flows.question import question
 from sunworth.flows.run import run
@@ -24,6 +27,7 @@ from sunworth.tasks import stage as staging
 from sunworth.tasks.bundle import Output
 from sunworth.tasks.check_report import report_check
 from sunworth.tasks.publish import publish
+from sunworth.tasks.service.deployments import Deployer, survey_folder
 from sunworth.tasks.service.flow_run import CATCH_UP
 from sunworth.tasks.service.server import find_server, use_server
 from sunworth.tasks.site_file import list_examples
@@ -241,8 +245,6 @@ def test_an_input_fault_in_a_served_run_is_its_plain_message(service):
 
 
 def test_a_scheduled_run_picks_up_an_edited_input(service):
-    from prefect import tags
-
     shutil.copytree(KNOWN, "site")
     with use_server(service.url), tags(CATCH_UP):
         first, same = run("site"), run("site")
@@ -297,6 +299,40 @@ def test_a_port_in_use_is_refused(service, command):
     done = command("serve", service.folder / "sites", "--port", service.ui.rpartition(":")[2])
     assert done.returncode == 2
     assert "--port" in done.stderr
+
+
+def test_a_restart_makes_up_for_missed_times_with_one_run(service):
+    """No runner is started here, so the runs stay where they can be counted."""
+    shutil.copytree(KNOWN, "other")
+    with Path("other/site.yaml").open("a") as file:
+        file.write("schedule: {every: 52 weeks}\n")
+    told = []
+
+    async def restart():
+        survey = survey_folder("other", find_flow)
+        async with get_client() as client:
+            await Deployer(Runner(), client, find_flow).follow(
+                survey, lambda _, news: told.append(news)
+            )
+
+    def list_catch_ups():
+        deployment = service.ask("deployments/name/sunworth-run/known-answer")
+        return [one for one in service.list_runs(deployment) if CATCH_UP in one["tags"]]
+
+    def find_flow(command):
+        return run, ()
+
+    with use_server(service.url):
+        asyncio.run(restart())
+        asyncio.run(restart())
+        (only,) = list_catch_ups()
+        for kind in ("RUNNING", "COMPLETED"):
+            service.ask(
+                f"flow_runs/{only['id']}/set_state", {"state": {"type": kind}, "force": True}
+            )
+        asyncio.run(restart())
+    assert told == ["every 52 weeks, and now"] * 2 + ["every 52 weeks"]
+    assert len(list_catch_ups()) == 1
 
 
 def test_an_edited_schedule_is_followed(service):
