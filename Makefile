@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test quick lint
+.PHONY: install demo test quick lint docs wheel bench
 
 install: .venv/installed
 
@@ -18,6 +18,22 @@ test: install
 
 quick: install
 	$(BIN)/pytest -q -m 'not slow' tests/unit
+
+docs: install
+	$(BIN)/sunworth schema > docs/site.schema.json
+	$(BIN)/sunworth schema --markdown > docs/site-reference.md
+
+# Builds the wheel, installs it outside the checkout, and runs every example from an empty folder.
+wheel: install
+	$(BIN)/python .ci/try_install.py
+
+.venv/peers: .venv/installed
+	$(BIN)/python -m pip install --quiet --editable '.[dev,peers]'
+	touch $@
+
+# `make bench ONLY="plan load"` runs some.
+bench: .venv/peers
+	$(BIN)/python -m benchmarks $(ONLY)
 
 # mypy cannot follow the folder mapping of an editable install, so it gets a tree of links.
 lint: install

@@ -1,14 +1,20 @@
 """The `sunworth` command. It imports little, so that `--help` answers at once."""
 
 import os
-import pkgutil
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from sunworth import commands
 from sunworth.model.errors import InputError
+
+COMMANDS = {
+    "Start": ("init", "check", "weather", "load"),
+    "Appraise a site": ("screen", "run", "sweep", "size", "stress", "timing"),
+    "Compare and quote": ("portfolio", "rank", "quote"),
+    "Operate": ("serve", "cache", "schema"),
+}
 
 
 def build_app() -> typer.Typer:
@@ -18,12 +24,28 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
-    for found in pkgutil.iter_modules(commands.__path__):
-        app.command(found.name)(
-            getattr(import_module(f"sunworth.commands.{found.name}"), found.name)
-        )
+    app.callback()(_take_options)
+    for panel, names in COMMANDS.items():
+        for name in names:
+            function = getattr(import_module(f"sunworth.commands.{name}"), name)
+            app.command(name, rich_help_panel=panel)(function)
     return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"Sunworth {version('sunworth')}")
+        raise typer.Exit
+
+
+def _take_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and stop.")
+    ] = False,
+) -> None:
+    del version
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""The commands that take more than a site, one to a module."""
+"""The commands, one to a module."""

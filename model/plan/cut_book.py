@@ -23,8 +23,8 @@ class CutBook:
         self._shape: tuple[int, ...] = ()
         self._pages: dict[int, Floats] = {}
 
-    def open(self, program: Program, groups: Groups) -> Dispatcher:
-        """Turn to a program, forgetting whatever does not hold for it. Give its dispatcher."""
+    def open(self, program: Program, groups: Groups) -> tuple[Dispatcher, "Reader"]:
+        """Turn to a program, forgetting whatever does not hold for it."""
         system, kept = program.terms.system, self._dispatcher
         if kept is None or kept.scenarios is not program.scenarios or kept.system != system:
             self._dispatcher = kept = Dispatcher(system, program.scenarios)
@@ -32,6 +32,14 @@ class CutBook:
         shape = (groups.years, program.season_repeats.shape[1])
         if shape != self._shape:
             self._shape, self._pages = shape, {}
+        return kept, Reader(self._pages, program, groups)
+
+
+class Reader:
+    """One program's use of a book."""
+
+    def __init__(self, pages: dict[int, Floats], program: Program, groups: Groups) -> None:
+        self._pages, self._shape = pages, (groups.years, program.season_repeats.shape[1])
         self._slots = groups.of_case, program.cases.year % groups.years
         self._weights = self._by_group(groups.share_per_kwh)
         self._factor = program.cases.demand_factor[groups.first_case]
@@ -39,7 +47,6 @@ class CutBook:
             year: np.flatnonzero((groups.year == year) & (self._factor > 0))
             for year in np.unique(groups.year).tolist()
         }
-        return kept
 
     def write(self, unserved: Floats, point: Floats) -> Floats:
         """Note the kernel's [case, (kWh, two slopes), season] at each group's `point`.

@@ -41,7 +41,7 @@ def _explain_unbounded(program: Program) -> InputError | None:
     terms, futures = program.terms, program.futures
     gain = program.added_npv.copy()
     certain = terms.horizon.certain_periods
-    if not program.has_choices:
+    if not program.is_integer:
         gain[..., :certain] = np.tensordot(futures.probability, gain[..., :certain], 1)
     if terms.limits.max_pv_kw is not None:
         gain[:, program.offers.capacity == CAPACITIES.index("pv_kw")] = 0

@@ -1,6 +1,6 @@
 """The program that both engines solve, and what they give back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,11 +73,21 @@ class Program:
     @property
     def has_choices(self) -> bool:
         """Whether a cost or a price hangs on what is ordered, in a way that needs a yes or no."""
-        return bool(self.built_npv.any()) or len(self.offers.capacity) > len(CAPACITIES)
+        return any(one.value for one in self.terms.costs.fixed_per_build) or len(
+            self.offers.capacity
+        ) > len(CAPACITIES)
 
     @property
     def is_integer(self) -> bool:
         return self.has_choices or any(list_units(self.terms))
+
+    def select(self, some: Ints) -> "Program":
+        """Give the program of some futures alone. It keeps the whole's `prices`."""
+        futures, chance = self.futures, self.futures.probability[some]
+        names = [futures.names[index] for index in some]
+        part = futures.remake(names, chance / chance.sum(), futures.node[some], lambda x: x[some])
+        arrays = ("demand_kwh", "diesel_kw", "given_npv", "added_npv", "built_npv", "served_npv")
+        return replace(self, futures=part, **{name: getattr(self, name)[some] for name in arrays})
 
     def find_working(self, capacity: Floats) -> Floats:
         """Turn nameplates, [future, 2, period], into what still works: [future, year, 2]."""

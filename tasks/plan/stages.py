@@ -46,8 +46,8 @@ def solve_plan(terms: Terms, scenarios: Bundle, load: Bundle, engine: Engine) ->
         added_pv_kw=added[:, 0],
         added_battery_kwh=added[:, 1],
         diesel_kw=program.diesel_kw,
-        running=futures.running > 0,
     )
+    build["running"] = futures.running.ravel() > 0
     build.insert(1, "year", build.pop("period") * terms.horizon.years_per_period)
     energy = flatten(
         ("future", "year", "scenario", "season"),

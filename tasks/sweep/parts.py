@@ -81,5 +81,5 @@ def plot_curve(
 def explain_marks(points: pd.DataFrame) -> list[Block]:
     """Give the reason of the first point of each kind that has no optimum."""
     failed = points[points["status"] != "solved"].drop_duplicates("status")
-    items = [f"{one.status.capitalize()}. {one.reason}" for one in failed.itertuples()]
+    items = [f"Why a point is marked {one.status}: {one.reason}" for one in failed.itertuples()]
     return [Bullets(items)] if items else []

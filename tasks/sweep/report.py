@@ -28,15 +28,15 @@ def report_sweep(name: str, terms: Terms, base: Bundle, answers: Bundle, seeds: 
     order = list(reach.sort_values(ascending=False).index)
     low, high = summary["npv_interval_low"], summary["npv_interval_high"]
     verdict = (
-        f"The expected NPV is {money(npv, currency, 0)}. It moves most with: "
-        f"{'; '.join(label[0].lower() + label[1:] for label in order[:3])}."
+        f"The expected NPV is {money(npv, currency, 0)}. It moves most with the "
+        f"{', then the '.join(label[0].lower() + label[1:] for label in order[:3])}."
     )
     if low is not None and low < 0 < high:
         verdict += " Its sign is within the noise of the sampling."
     noise = Figure(
-        "Over other seeds",
-        f"{whole(low)} to {whole(high)}",
-        "95% interval of the mean NPV",
+        "Sampling noise",
+        "unknown" if low is None else f"± {money((high - low) / 2, currency, 0)}",
+        f"mean NPV of {whole(low)} to {whole(high)}",
     )
     sections = [
         Part("Which inputs matter", _explain_tornado(tornado, order, npv, currency)),

@@ -1,0 +1,153 @@
+"""The commands as functions, for notebooks. They share the commands' cache, and need no server."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from typing import Any, Literal
+
+from sunworth.model.errors import InputError
+from sunworth.model.site.keys import make_plain
+from sunworth.tasks.result import Result as Result
+from sunworth.tasks.result import open_run as open_run
+
+Place = str | os.PathLike[str]
+Changes = Mapping[str, Any] | None
+Files = Place | Sequence[Place] | None
+
+
+def check(
+    site: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """Are my inputs sound?"""
+    return _ask("check", site, changes, out, weather=_list_files(weather))
+
+
+def run(
+    site: Place,
+    changes: Changes = None,
+    *,
+    weather: Files = None,
+    out: Place | None = None,
+    engine: Literal["decomposed", "extensive"] = "decomposed",
+) -> Result:
+    """What is the site worth, and what do I build when?
+
+    `site` is a site file, its folder or an example's name. `changes` gives new values for dotted
+    keys, such as `{"finance.grant_share": 0.5}`. `weather` replaces the site's source. `out` is the
+    run's folder: by default a new one under `runs/`.
+    """
+    if engine not in ("decomposed", "extensive"):
+        raise InputError("engine", f"There is no '{engine}'.", "Use decomposed or extensive.")
+    return _ask("run", site, changes, out, weather=_list_files(weather), engine=engine)
+
+
+def sweep(
+    site: Place,
+    changes: Changes = None,
+    *,
+    weather: Files = None,
+    out: Place | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    seeds: int = 5,
+) -> Result:
+    """What moves the value? `vary` gives the values of one or two keys."""
+    axes = [
+        f"{key}={values if isinstance(values, str) else ';'.join(map(_spell, values))}"
+        for key, values in (vary or {}).items()
+    ]
+    return _ask("sweep", site, changes, out, weather=_list_files(weather), vary=axes, seeds=seeds)
+
+
+def size(
+    site: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """Which one-off design costs least?"""
+    return _ask("size", site, changes, out, weather=_list_files(weather))
+
+
+def stress(
+    site: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """Would a lender finance it?"""
+    return _ask("stress", site, changes, out, weather=_list_files(weather))
+
+
+def screen(
+    site: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """Should we go on, and is solar the right supply?"""
+    return _ask("screen", site, changes, out, weather=_list_files(weather))
+
+
+def timing(
+    site: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """Build now, or wait?"""
+    return _ask("timing", site, changes, out, weather=_list_files(weather))
+
+
+def quote(
+    site: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """What does a home system cost?"""
+    return _ask("quote", site, changes, out, weather=_list_files(weather))
+
+
+def weather(
+    source: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """What does this weather hold? `source` is a weather file or a site."""
+    return _ask("weather", source, changes, out, weather=_list_files(weather))
+
+
+def load(
+    source: Place, changes: Changes = None, *, out: Place | None = None, year: int | None = None
+) -> Result:
+    """What does this demand look like? `source` is a load file, an appliance table or a site."""
+    return _ask("load", source, changes, out, year=year)
+
+
+def rank(
+    table: Place,
+    changes: Changes = None,
+    *,
+    out: Place | None = None,
+    preferences: Place | None = None,
+    add: Place | None = None,
+    higher: Sequence[str] = (),
+    lower: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+) -> Result:
+    """Which option suits the stakeholders? `table` may be another command's run folder."""
+    columns = {"higher": higher, "lower": lower, "ignore": ignore}
+    marked = {key: [one] if isinstance(one, str) else list(one) for key, one in columns.items()}
+    files = {"preferences": preferences and os.fspath(preferences), "add": add and os.fspath(add)}
+    return _ask("rank", table, changes, out, **files, **marked)
+
+
+def portfolio(
+    folder: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+) -> Result:
+    """Which of these sites first? They are appraised in turn, and a bad one raises nothing."""
+    return _ask("portfolio", folder, changes, out, weather=_list_files(weather), workers=0)
+
+
+def _ask(command: str, source: Place, changes: Changes, out: Place | None, **more: Any) -> Result:
+    flow = getattr(import_module(f"sunworth.flows.{command}"), command)
+    spelt = [f"{key}={_spell(value)}" for key, value in (changes or {}).items()]
+    result: Result = flow.fn(os.fspath(source), changes=spelt, out=out and os.fspath(out), **more)
+    return result
+
+
+def _spell(value: Any) -> str:
+    """Write a value as `--set` takes it. Text goes as typed, so that `60%` and `5 USD` work."""
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    return json.dumps(make_plain(value), default=os.fspath, ensure_ascii=False)
+
+
+def _list_files(files: Files) -> list[str] | None:
+    if isinstance(files, str | os.PathLike):
+        return [os.fspath(files)]
+    return [os.fspath(file) for file in files] if files else None

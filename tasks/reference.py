@@ -1,0 +1,122 @@
+"""The site file's JSON Schema and its reference page, both made from the models."""
+
+import json
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema
+
+from sunworth.model.site.site import Site
+
+Schema = dict[str, Any]
+
+_WORDS = {"integer": "whole number", "string": "text", "boolean": "yes or no"}
+# Where a bound comes after a reader of spellings, pydantic leaves its own name for it.
+_LOWER = {"exclusiveMinimum": ">", "gt": ">", "minimum": "≥", "ge": "≥"}
+_UPPER = {"exclusiveMaximum": "<", "lt": "<", "maximum": "≤", "le": "≤"}
+_HEAD = """# Site reference
+
+Every key of [the site file](site-file.md), as `sunworth schema --markdown` prints it from the code.
+`NAME` stands for a name of your own, and `N` for a place in a list, counting from 0.
+"""
+
+
+class _AsPeopleWrite(GenerateJsonSchema):
+    """Admits the spellings that the models read before checking: `60%`, or one value for a list."""
+
+    def function_before_schema(self, schema: Any) -> Schema:
+        strict = super().function_before_schema(schema)
+        if strict.get("type") == "array" and isinstance(strict.get("items"), dict):
+            return {"anyOf": [strict, strict["items"]]}
+        if strict.get("type") in ("number", "integer"):
+            return {**strict, "type": [strict["type"], "string"]}
+        return {"anyOf": [strict, {"type": ["integer", "string"]}]}
+
+    def field_title_should_be_set(self, schema: Any) -> bool:  # noqa: ARG002
+        return False
+
+    def encode_default(self, dft: Any) -> Any:
+        if isinstance(dft, tuple):
+            values = [self.encode_default(one) for one in dft]
+            return values[0] if len(values) == 1 else values
+        return dft.write() if hasattr(dft, "write") else super().encode_default(dft)
+
+
+def _describe_site() -> Schema:
+    schema = Site.model_json_schema(schema_generator=_AsPeopleWrite)
+    return {"$schema": _AsPeopleWrite.schema_dialect, **schema}
+
+
+def write_schema() -> str:
+    return json.dumps(_describe_site(), indent=1, ensure_ascii=False) + "\n"
+
+
+def write_reference() -> str:
+    site = _describe_site()
+    sections: dict[str, list[str]] = {"Top level": []}
+    for key, schema in site["properties"].items():
+        own, *inner = _list_rows(key, schema, False, site["$defs"])
+        sections["Top level"].append(own)
+        if inner:
+            sections[f"`{key}`"] = inner
+    header = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    tables = ("\n".join([f"## {title}", "", *header, *rows]) for title, rows in sections.items())
+    return "\n\n".join([_HEAD.rstrip(), *tables]) + "\n"
+
+
+def _list_rows(key: str, schema: Schema, required: bool, known: Schema) -> Iterator[str]:
+    default = schema.get("default")
+    shown = (
+        "required" if required else "" if default in (None, [], {}) else f"`{json.dumps(default)}`"
+    )
+    meaning = " ".join(schema.get("description", "").split()).replace("|", r"\|")
+    yield f"| `{key}` | {_name_value(schema, known)} | {shown} | {meaning} |"
+    for path, section in dict(_find_sections(key, schema, known)).items():
+        for name, inner in section["properties"].items():
+            yield from _list_rows(
+                f"{path}.{name}", inner, name in section.get("required", ()), known
+            )
+
+
+def _follow(schema: Schema, known: Schema) -> Schema:
+    return known[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+
+
+def _find_sections(key: str, schema: Schema, known: Schema) -> Iterator[tuple[str, Schema]]:
+    schema = _follow(schema, known)
+    if "properties" in schema:
+        yield key, schema
+    for choice in schema.get("anyOf", ())[:1]:
+        yield from _find_sections(key, choice, known)
+    for keyword, step in (("additionalProperties", "NAME"), ("items", "N")):
+        if isinstance(schema.get(keyword), dict):
+            yield from _find_sections(f"{key}.{step}", schema[keyword], known)
+
+
+def _name_value(schema: Schema, known: Schema) -> str:
+    schema = _follow(schema, known)
+    if choices := schema.get("anyOf"):
+        if choices[0].get("items") == choices[1]:
+            return f"{_name_value(choices[1], known)}, or a list"
+        spellings = ({"type": "null"}, {"type": ["integer", "string"]})
+        return "; or ".join(_name_value(one, known) for one in choices if one not in spellings)
+    if "enum" in schema or "const" in schema:
+        return ", ".join(f"`{one}`" for one in schema.get("enum", [schema.get("const")]))
+    if "properties" in schema:
+        return "section"
+    kind = schema.get("type", "any value")
+    kind = kind[0] if isinstance(kind, list) else kind
+    if kind == "array":
+        return f"list: {_name_value(schema['items'], known)}" if "items" in schema else "list"
+    if kind == "object":
+        inner = schema.get("additionalProperties") or next(
+            iter(schema["patternProperties"].values())
+        )
+        return f"by name: {_name_value(inner if isinstance(inner, dict) else {}, known)}"
+    word = schema.get("title") or schema.get("format") or _WORDS.get(kind, kind)
+    lower = [(schema[name], sign) for name, sign in _LOWER.items() if name in schema]
+    upper = [(schema[name], sign) for name, sign in _UPPER.items() if name in schema]
+    ends = max(lower, key=itemgetter(0), default=None), min(upper, key=itemgetter(0), default=None)
+    bounds = [f"{sign} {value:,.10g}" for value, sign in filter(None, ends)]
+    return f"{word} {' and '.join(bounds)}".strip()
