@@ -12,9 +12,9 @@ from sunworth.model.site.site import Site
 Schema = dict[str, Any]
 
 _WORDS = {"integer": "whole number", "string": "text", "boolean": "yes or no"}
-# Where a bound comes after a reader of spellings, pydantic leaves its own name for it.
-_LOWER = {"exclusiveMinimum": ">", "gt": ">", "minimum": "≥", "ge": "≥"}
-_UPPER = {"exclusiveMaximum": "<", "lt": "<", "maximum": "≤", "le": "≤"}
+_LOWER = {"exclusiveMinimum": ">", "minimum": "≥"}
+_UPPER = {"exclusiveMaximum": "<", "maximum": "≤"}
+_KEYWORDS = dict(zip(("gt", "ge", "lt", "le"), (*_LOWER, *_UPPER), strict=True))
 _HEAD = """# Site reference
 
 Every key of [the site file](site-file.md), as `sunworth schema --markdown` prints it from the code.
@@ -27,11 +27,21 @@ class _AsPeopleWrite(GenerateJsonSchema):
 
     def function_before_schema(self, schema: Any) -> Schema:
         strict = super().function_before_schema(schema)
+        if "properties" in strict:
+            # A section's own reader may supply keys that are left out.
+            return {name: part for name, part in strict.items() if name != "required"}
         if strict.get("type") == "array" and isinstance(strict.get("items"), dict):
             return {"anyOf": [strict, strict["items"]]}
         if strict.get("type") in ("number", "integer"):
             return {**strict, "type": [strict["type"], "string"]}
         return {"anyOf": [strict, {"type": ["integer", "string"]}]}
+
+    def generate_inner(self, schema: Any) -> Schema:
+        # Where a bound comes after a reader of spellings, pydantic leaves its own name for it.
+        found = super().generate_inner(schema)
+        for name in _KEYWORDS.keys() & found.keys():
+            found[_KEYWORDS[name]] = found.pop(name)
+        return found
 
     def field_title_should_be_set(self, schema: Any) -> bool:  # noqa: ARG002
         return False
@@ -70,7 +80,8 @@ def _list_rows(key: str, schema: Schema, required: bool, known: Schema) -> Itera
     shown = (
         "required" if required else "" if default in (None, [], {}) else f"`{json.dumps(default)}`"
     )
-    meaning = " ".join(schema.get("description", "").split()).replace("|", r"\|")
+    text = schema.get("description") or _follow(schema, known).get("description", "")
+    meaning = " ".join(text.split()).replace("|", r"\|")
     yield f"| `{key}` | {_name_value(schema, known)} | {shown} | {meaning} |"
     for path, section in dict(_find_sections(key, schema, known)).items():
         for name, inner in section["properties"].items():

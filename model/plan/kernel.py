@@ -174,13 +174,3 @@ def dispatch(
                 _write(result, row + 2, delivered * short_b)
                 start = stops[stretch]
     return result
-
-
-def _dispatch(sun: Floats, load: Floats, cases: Floats, *battery: float) -> Floats:
-    idle = ((0, 0), (0, -sun.shape[1] % LANES))
-    both = [
-        np.pad(x, idle).reshape(len(x), -1, LANES).swapaxes(0, 1).copy() for x in (sun, load[0])
-    ]
-    year, stops = np.zeros(1, dtype=np.int64), np.array([len(sun)])
-    found = dispatch(both[0], both[1][None], year, cases[:, 2:].copy(), stops, np.array(battery))
-    return found[:, :, 0].swapaxes(1, 2).reshape(1, 3, -1)[..., : sun.shape[1]]
