@@ -43,6 +43,9 @@ class _AsPeopleWrite(GenerateJsonSchema):
             found[_KEYWORDS[name]] = found.pop(name)
         return found
 
+    def bool_schema(self, schema: Any) -> Schema:  # noqa: ARG002
+        return {"type": ["boolean", "string"], "pattern": "^(yes|no)$"}
+
     def field_title_should_be_set(self, schema: Any) -> bool:  # noqa: ARG002
         return False
 

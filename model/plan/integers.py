@@ -129,7 +129,7 @@ class IntegerSearch:
 
     def _solve(self, branch: _Branch, box: Box) -> tuple[Proposal | None, float]:
         for wider, wish, bound in branch.known:
-            trunk = wish and wish.decisions[: self._certain]
+            trunk = wish.decisions[: self._certain] if wish else None
             if _holds(wider, box) and (trunk is None or _holds(box, (trunk, trunk))):
                 return wish, bound
         lower, upper = (one[branch.nodes] for one in self._free)

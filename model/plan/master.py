@@ -51,7 +51,7 @@ class Master:
         self._orders = lp.add_columns(most.shape, upper=most / mean_kw)
         self._working = lp.add_columns((len(groups.node), 2), lower=-np.inf)
         self._unserved = lp.add_columns((len(groups.node),))
-        self._decisions = np.empty((len(most), 0), dtype=np.int32)
+        self._decisions: Ints = np.empty((len(most), 0), dtype=np.int64)
         self.whole, self.ceiling = np.empty(0, dtype=bool), np.empty(0)
         self._working_rows = self._add_capacity()
         columns = [self._orders[futures.node].swapaxes(1, 2), self._unserved[groups.of_future]]
@@ -99,10 +99,12 @@ class Master:
 
         A `bonus`, [period, offer], is also paid for each kW or kWh ordered in the first periods.
         """
-        gains = np.bincount(self._columns.ravel(), (weights[:, None] * self._gains).ravel())
+        weighted = (weights[:, None] * self._gains).ravel()
+        gains = np.bincount(self._columns.ravel(), weighted).astype(float)
         if bonus is not None:
             gains[self._orders[self._program.futures.node[0, : len(bonus)]]] += bonus * self._kw
-        self._lp.set_gains(gains / self._money, weights @ self._groups.best_npv / self._money)
+        constant = float(weights @ self._groups.best_npv)
+        self._lp.set_gains(gains / self._money, constant / self._money)
 
     def read_margins(self) -> tuple[Floats, Floats]:
         """Give, at the last optimum, each future's weight with its part in CVaR, and what a kW or
@@ -135,7 +137,7 @@ class Master:
     def _add_capacity(self) -> Ints:
         """Tie capacities to the orders. Give the rows of the working ones: [capacity, group]."""
         program, groups, nodes = self._program, self._groups, np.arange(len(self._period))
-        so_far = 1.0 * (np.arange(self._path.shape[1]) <= self._period[:, None])
+        so_far = (np.arange(self._path.shape[1]) <= self._period[:, None]).astype(float)
 
         def total(capacity: int, nodes: Ints, share: Floats) -> tuple[Ints, Floats]:
             orders = self._orders[:, program.offers.capacity == capacity][self._path[nodes]]

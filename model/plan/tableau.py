@@ -45,7 +45,7 @@ class Tableau:
         first, none = self._highs.getNumCol(), np.empty(0, dtype=np.int32)
         arrays = [np.full(shape, one, dtype=float).ravel() for one in (gain, lower, upper)]
         self._highs.addCols(len(arrays[0]), *arrays, 0, none, none, np.empty(0))
-        return first + np.arange(len(arrays[0]), dtype=np.int32).reshape(shape)
+        return first + np.arange(len(arrays[0])).reshape(shape)
 
     def add_rows(
         self, columns: Ints, values: Floats, lower: Floats | float, upper: float = np.inf
@@ -64,7 +64,7 @@ class Tableau:
     def set_gains(self, gains: Floats, constant: float) -> None:
         """Set the objective of the first columns."""
         self._highs.changeColsCost(len(gains), np.arange(len(gains), dtype=np.int32), gains)
-        self._highs.changeObjectiveOffset(float(constant))
+        self._highs.changeObjectiveOffset(constant)
 
     def solve(self) -> tuple[Floats, float] | None:
         """Give the columns' values and the objective, or None if there is no optimum."""
