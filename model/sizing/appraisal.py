@@ -52,7 +52,7 @@ class Appraiser:
         self._discount = discount(terms.finance.real_discount_rate, np.arange(12 * years + 1) / 12)
         self.demand_kwh = np.resize(total_kw[: self.years_run].sum(axis=1), years)
         self._lives_by_age = np.arange(1, 12 * years + 1) / 12 / hardware.battery.max_life_years
-        self._pv_life = max(terms.list_lives("pv_kw"), default=None)
+        self._pv_life = terms.pv_life_years
         self._battery_life = min(terms.list_lives("battery_kwh"), default=np.nan)
 
     def _make_design(self, candidate: Candidate) -> Design:

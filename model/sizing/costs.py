@@ -1,5 +1,6 @@
 """What a design costs, at the end of each month from 0 (the start) to the horizon."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from sunworth.model.arrays import Floats
 from sunworth.model.finance import book_share
 from sunworth.model.plan.money import count_joining
+from sunworth.model.site.economics import Asset
+from sunworth.model.site.stress import Equipment
 from sunworth.model.site.values import Amount, for_periods
 from sunworth.model.sizing.terms import SizingTerms
 
 LINES = {
     "plant_cost": "The first plant, installed",
-    "connection_cost": "Connections",
+    "connection_cost": "Connections and buildings",
     "battery_replacement_cost": "Battery replacements",
     "other_replacement_cost": "Other replacements",
     "running_cost": "Running and fixed costs",
@@ -20,6 +23,9 @@ LINES = {
     "terminal_cost": "Value left at the end",
 }
 _PLANT, _CONNECTIONS, _BATTERIES, _OTHERS, _RUNNING, _FUEL, _TERMINAL = range(len(LINES))
+_SIZES = ("pv_kw", "battery_kwh", "inverter_kw")
+
+Part = Asset | Equipment
 
 
 @dataclass(frozen=True)
@@ -54,42 +60,57 @@ def expect_renewals(lives: Floats, spread: float) -> tuple[Floats, Floats]:
     return np.diff(bought, prepend=0.0), np.maximum(bought[:, -1] + 1 - used, 0.0)
 
 
+def _count_paid(part: Part | None, order: Floats) -> Floats:
+    """Give the units of an order that are paid for, after its quantity discount."""
+    paid = order
+    for offer in part.discounts if isinstance(part, Asset) else ():
+        paid = np.where(order * (1 + 1e-12) >= offer.at_least, order * (1 - offer.share), paid)
+    return paid
+
+
 class Pricer:
     """Running costs fall at the end of their year, and a period's fixed costs at its start."""
 
     def __init__(self, terms: SizingTerms, customers: Floats) -> None:
         self._terms, running, horizon = terms, terms.prices.running, terms.horizon
-        self._months = 12 * horizon.years
         convert, step = terms.money.convert, horizon.years_per_period
-        # The costs of being there at all, and of a kW of PV, a kWh of battery and a kW of inverter.
-        self._units = np.zeros((4, len(LINES), self._months + 1))
-        given, pv, battery, inverter = self._units
+        blank = np.zeros((len(LINES), 12 * horizon.years + 1))
+        self._given, per_pv_kw, per_battery_kwh = blank.copy(), blank.copy(), blank.copy()
+        # What is paid by size: the unit, the asset whose discounts hold, and the costs of one unit.
+        self._by_size: list[tuple[str, Part | None, Floats]] = [
+            ("pv_kw", None, per_pv_kw),
+            ("battery_kwh", None, per_battery_kwh),
+        ]
+        self._cells = [terms.assets[name] for name in terms.worn_assets]
+        self._generators = [one for _, one in terms.prices.equipment if one.per == "diesel_kw"]
         joining = np.add.reduceat(count_joining(customers), np.arange(0, horizon.years, step))
-        worn = terms.worn_assets
-        self._cell_price = sum(convert(terms.assets[name].cost) for name in worn)
-        battery[_PLANT, 0] = self._cell_price
-        for name, asset in terms.assets.items():
-            price, life = convert(asset.cost), asset.life_years
-            if asset.per == "customer":
-                for period, count in enumerate(joining):
-                    self._keep(given, count * price, life, _CONNECTIONS, period * step)
-            elif asset.per == "pv_kw":
-                self._keep(pv, price, life, _OTHERS)
-            elif name not in worn:
-                self._keep(battery, price, life, _BATTERIES)
-        self._generator_price = 0.0
-        for _, part in terms.prices.equipment:
-            if part.per == "diesel_kw":
-                self._generator_price += convert(part.cost)
-            else:
-                unit = given if part.per == "site" else inverter
-                self._keep(unit, convert(part.cost), part.life_years, _OTHERS)
-        given[_RUNNING, : -1 : 12 * step] = self._by_period(terms.costs.fixed_per_period)
-        pv[_RUNNING, : -1 : 12 * step] = self._by_period(terms.costs.insurance_per_pv_kw)
-        given[_RUNNING, 12::12] += 12 * convert(running.fixed_per_month)
-        pv[_RUNNING, 12::12] += convert(running.per_pv_kw_year)
-        battery[_RUNNING, 12::12] += convert(running.per_battery_kwh_year)
-        self._per_kwh = self._by_period(terms.costs.operation_per_kwh).repeat(step)[: horizon.years]
+        for name, part in (*terms.assets.items(), *terms.prices.equipment):
+            price, life = convert(part.cost), part.life_years
+            if part.per == "customer":
+                for period, paid in enumerate(_count_paid(part, joining)):
+                    self._keep(self._given, paid * price, life, _CONNECTIONS, period * step)
+            elif part.per == "site":
+                self._keep(self._given, price, life, _CONNECTIONS)
+            elif part.per in _SIZES and not (
+                part.per == "battery_kwh" and name in terms.worn_assets
+            ):
+                self._by_size.append((part.per, part, unit := blank.copy()))
+                self._keep(unit, price, life, _BATTERIES if part.per == "battery_kwh" else _OTHERS)
+        starts, ends = slice(None, -1, 12 * step), slice(12, None, 12)
+        for fixed in (terms.costs.fixed_per_period, *terms.prices.risk_responses):
+            self._given[_RUNNING, starts] += self._by_period(fixed)
+        self._given[_RUNNING, ends] += 12 * convert(running.fixed_per_month)
+        per_pv_kw[_RUNNING, starts] += self._by_period(terms.costs.insurance_per_pv_kw)
+        per_pv_kw[_RUNNING, ends] += convert(running.per_pv_kw_year)
+        per_battery_kwh[_RUNNING, ends] += convert(running.per_battery_kwh_year)
+        self._per_kwh, self._per_litre = (
+            self._by_period(prices).repeat(step)[: horizon.years]
+            for prices in (terms.costs.operation_per_kwh, terms.prices.fuel_per_litre)
+        )
+
+    def _price(self, parts: Sequence[Part], order: Floats) -> Floats:
+        convert = self._terms.money.convert
+        return sum((convert(one.cost) * _count_paid(one, order) for one in parts), 0 * order)
 
     def _by_period(self, amounts: tuple[Amount, ...]) -> Floats:
         terms = self._terms
@@ -107,11 +128,15 @@ class Pricer:
     def list_costs(self, sizes: Floats, generators_kw: Floats, use: Use) -> Floats:
         """Give [design, line, month]. `sizes` is [design, (PV, battery, inverter)]."""
         terms, sizing, convert = self._terms, self._terms.sizing, self._terms.money.convert
-        costs = self._units[0] + np.einsum("ds,slm->dlm", sizes, self._units[1:])
-        generator_prices = self._generator_price * generators_kw
-        costs[:, _PLANT, 0] += generator_prices.sum(axis=1)
+        paid = [_count_paid(part, sizes[:, _SIZES.index(per)]) for per, part, _ in self._by_size]
+        costs = self._given + np.einsum("sd,slm->dlm", paid, [unit for *_, unit in self._by_size])
+        cell_prices, fleet_kw = self._price(self._cells, sizes[:, 1]), generators_kw.sum(axis=1)
+        per_kw = self._price(self._generators, fleet_kw) / np.maximum(fleet_kw, 1e-12)
+        generator_prices = per_kw[:, None] * generators_kw
+        costs[:, _PLANT, 0] += cell_prices + generator_prices.sum(axis=1)
         costs[:, _PLANT, 0] *= 1 + sizing.installation_share
-        worn = [(_BATTERIES, self._cell_price * sizes[:, 1], use.battery_lives)]
+        costs[:, _RUNNING, 0] += convert(terms.costs.fixed_per_build[0]) * sizes[:, :2].any(axis=1)
+        worn = [(_BATTERIES, cell_prices, use.battery_lives)]
         generator_lives = use.generator_hours.cumsum(axis=1) / terms.hardware.generator.life_hours
         for each, prices in enumerate(generator_prices.T):
             worn.append((_OTHERS, prices, generator_lives[..., each]))
@@ -122,5 +147,5 @@ class Pricer:
         hours = use.generator_hours.sum(axis=2).reshape(len(sizes), -1, 12).sum(axis=2)
         costs[:, _RUNNING, 12::12] += convert(terms.prices.running.per_generator_hour) * hours
         costs[:, _RUNNING, 12::12] += self._per_kwh * use.served_kwh
-        costs[:, _FUEL, 12::12] = convert(terms.prices.fuel_per_litre) * use.fuel_litres
+        costs[:, _FUEL, 12::12] = self._per_litre * use.fuel_litres
         return np.asarray(costs)

@@ -31,6 +31,7 @@ class Search:
         self._stated = (terms.sizing.pv_kw, terms.sizing.battery_kwh)
         land = terms.limits.max_pv_kw
         self._most = (np.inf if land is None else land, np.inf)
+        self._units = (terms.system.panel_kw, terms.system.battery.unit_kwh)
 
     def run(self, rule_of_thumb: tuple[float, float]) -> pd.DataFrame:
         """Give the designs tried. Those `on_grid` make up the whole grid."""
@@ -56,8 +57,17 @@ class Search:
             else:
                 step = _round_step(min(top, most or top) / steps)
                 sizes = step * np.arange(np.ceil(top / step) + 1)
-            axes.append(np.unique(np.minimum(sizes, most).round(9)))
-        return axes
+            axes.append(sizes)
+        return self._make_buyable(axes)
+
+    def _make_buyable(self, axes: list[Floats]) -> list[Floats]:
+        """Round to whole panels and batteries, where the site names their size, within the land."""
+        buyable = []
+        for sizes, unit, most in zip(axes, self._units, self._most, strict=True):
+            if unit:
+                sizes, most = unit * np.rint(sizes / unit), unit * np.floor(most / unit + 1e-9)
+            buyable.append(np.unique(np.minimum(sizes, most).round(9)))
+        return buyable
 
     def _try(self, axes: list[Floats], fleets: list[tuple[float, ...]]) -> pd.DataFrame:
         count, years = len(axes[0]) * len(axes[1]) * len(fleets), self._appraiser.years_run
@@ -73,6 +83,7 @@ class Search:
     def _scout(self, rule_of_thumb: tuple[float, float]) -> Floats:
         """Find how far the axes must reach to hold the best designs with room to spare."""
         rule = np.array(rule_of_thumb)
+        rule = np.maximum(rule, [2 * (unit or 0.0) for unit in self._units])
         tops, is_open = 2 * rule, np.array([not stated for stated in self._stated])
         for _ in range(_WIDENINGS if is_open.any() else 0):
             designs = self._try(self._list_axes(tops, _SCOUT_STEPS), self._fleets)
@@ -94,9 +105,9 @@ class Search:
                 finer.append(axis[np.abs(axis - best[key]) <= 2.001 * step])
             else:
                 sizes = best[key] + step * np.linspace(-1, 1, 2 * _FINE_STEPS + 1)
-                finer.append(np.unique(sizes.clip(0, axis[-1]).round(9)))
+                finer.append(sizes.clip(0, axis[-1]))
         fleets = [one for one in self._fleets if name_fleet(one) == best["generators"]]
-        return self._try(finer, fleets)
+        return self._try(self._make_buyable(finer), fleets)
 
     def _describe_failure(self, designs: pd.DataFrame) -> InputError:
         goal, least_lost = self._goal, designs["lost_load_share"].min()
@@ -124,7 +135,8 @@ def find_edges(terms: SizingTerms, designs: pd.DataFrame, design: pd.Series) -> 
     edges = {}
     for key in (*AXES, "generator_kw"):
         low, high = designs[key].min(), designs[key].max()
-        at_limit = key == "pv_kw" and high == terms.limits.max_pv_kw
+        land, panel_kw = terms.limits.max_pv_kw, terms.system.panel_kw or 1e-6
+        at_limit = key == "pv_kw" and land is not None and high + panel_kw > land + 1e-9
         if low < high and design[key] == high and not at_limit:
             edges[key] = "largest"
         elif low < high and design[key] == low > 0:

@@ -94,6 +94,7 @@ def _list_prices(terms: SizingTerms) -> list[tuple[str, str, str, str]]:
             worn if name in terms.worn_assets else f"{asset.life_years} years",
         )
         for name, asset in terms.assets.items()
+        if asset.per != "diesel_kw"
     ]
     diesel, running = any(terms.sizing.fleets), terms.prices.running
     for name, part in terms.prices.equipment:
@@ -103,7 +104,7 @@ def _list_prices(terms: SizingTerms) -> list[tuple[str, str, str, str]]:
             rows.append((name, (part.cost,), "kW of generator", f"{whole(hours)} hours"))
     if diesel:
         rows.append(("generators' upkeep", (running.per_generator_hour,), "running hour", ""))
-        rows.append(("fuel, delivered", (terms.prices.fuel_per_litre,), "litre", ""))
+        rows.append(("fuel, delivered", terms.prices.fuel_per_litre, "litre", ""))
     rows += [
         ("upkeep", (running.per_pv_kw_year,), "kW of PV and year", ""),
         ("battery's upkeep", (running.per_battery_kwh_year,), "kWh of battery and year", ""),
@@ -111,6 +112,8 @@ def _list_prices(terms: SizingTerms) -> list[tuple[str, str, str, str]]:
         ("insurance", costs.insurance_per_pv_kw, "kW of PV and period", ""),
         ("operation", costs.operation_per_kwh, "kWh served", ""),
         ("fixed costs", costs.fixed_per_period, "period", ""),
+        ("fixed costs", costs.fixed_per_build[:1], "build", ""),
+        *(("response to a risk", cost, "period", "") for cost in terms.prices.risk_responses),
     ]
     currency, convert = terms.money.reported, terms.money.convert
     return [

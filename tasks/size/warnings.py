@@ -53,12 +53,7 @@ def list_warnings(
 
 def list_doubts(terms: SizingTerms, conditions: Conditions) -> list[str]:
     """Name the settings that will not count as their writer may expect."""
-    hardware, warnings = terms.hardware, []
-    if terms.stress_moves_demand:
-        warnings.append(
-            "The design is sized for the stated demand. The level, growth and price elasticity in "
-            "stress.demand are not applied."
-        )
+    hardware, warnings = terms.hardware, list(terms.unread)
     if conditions.names == [MEASURED]:
         if hardware.priorities:
             warnings.append("A measured load is one class, so hardware.priorities is not applied.")

@@ -40,9 +40,12 @@ def test_soroti_lands_in_the_published_region():
 
 @pytest.mark.slow
 def test_a_site_written_for_run_is_sized_and_an_edge_is_warned_of():
-    free = size.fn(KNOWN_ANSWER).summary
+    one_battery = "sizing.battery_kwh=50"
+    free = size.fn(KNOWN_ANSWER, [one_battery]).summary
     assert free["pv_kw"] > 0
     assert not free["on_edge"]
-    cramped = size.fn(KNOWN_ANSWER, [f"sizing.pv_kw={{max: {free['pv_kw'] / 2}}}"]).summary
+    cramped = size.fn(
+        KNOWN_ANSWER, [one_battery, f"sizing.pv_kw={{max: {free['pv_kw'] / 2}}}"]
+    ).summary
     assert cramped["modified_lcoe"] > free["modified_lcoe"]
     assert any("edge of the search: its PV is the largest" in one for one in cramped["warnings"])

@@ -100,6 +100,34 @@ def test_prices_come_from_stress_unless_sizing_has_its_own():
     assert diesel.fuel_cost == pytest.approx(1.08 * 8760 * (0.0911 + 0.264) * ANNUITY)
 
 
+def test_the_plans_discounts_diesel_and_cost_of_building_count():
+    terms, appraiser = prepare(
+        {
+            "assets.panels.discounts": [{"at_least": 4, "share": 0.1}],
+            "assets.engine": {"cost": 500, "per": "diesel_kw", "life_years": 5},
+            "diesel.fuel_per_litre": [1, 0],
+            "costs.fixed_per_build": 70,
+            "sizing.generators_kw": 1,
+        }
+    )
+    designs = appraiser.appraise([(4, 18, ()), (3, 18, ()), (0, 0, (1.0,))])
+    assert designs["initial_cost"].tolist() == pytest.approx([5470, 4870, 500])
+    assert designs["fuel_cost"][2] == pytest.approx(8760 * 0.3551 * (1 - 1.1**-5) / 0.1)
+    assert "not diesel.litres_per_kwh" in terms.unread[0]
+
+
+def test_the_plans_fading_panels_degrade_here_too():
+    _, appraiser = prepare({"assets.panels.fade_per_year": 0.1})
+    lost = appraiser.appraise([(1, 0, ())])["lost_load_share"][0]
+    assert lost == pytest.approx(1 - 0.25 * np.mean(0.9 ** np.arange(10)))
+
+
+def test_only_whole_panels_and_batteries_are_tried():
+    units = {"system.panel_kw": 0.7, "system.battery.unit_kwh": 5}
+    *_, best = search({**units, "sizing.lost_load_per_kwh": 5})
+    assert (best["pv_kw"], best["battery_kwh"]) == (4.2, 20)
+
+
 def test_wear_replaces_the_cells_and_not_their_shed():
     _, appraiser = prepare(
         {
