@@ -30,7 +30,7 @@ CAPITAL_LINES = {
     "replacements": "Replacements",
     "fixed_costs": "Fixed costs",
     "grants": "Grants",
-    "terminal_value": "Terminal value or compensation",
+    "terminal_value": "Value at the end",
 }
 DEBT_LINES = {
     "loan_drawn": "Loan drawn",

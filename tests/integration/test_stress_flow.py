@@ -3,8 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from sunworth.commands import stress as command
 from sunworth.flows.run import run
 from sunworth.flows.stress import stress
+from sunworth.model.errors import InputError
 from sunworth.tasks.site_file import load_site
 
 KNOWN = Path(__file__).parents[1] / "data" / "known-answer"
@@ -85,8 +87,9 @@ def test_the_plans_generator_and_discounts_earn_what_run_says():
     assert any("plan's generator" in warning for warning in summary["warnings"])
 
 
-def test_a_fault_is_one_message(command):
-    done = command("stress", "rwanda", "--design", "disel", "--out", "out")
-    assert done.returncode == 2
-    assert done.stderr.strip().endswith("Did you mean 'diesel'?")
-    assert not Path("out").exists()
+def test_the_flags_reach_the_site(monkeypatch):
+    monkeypatch.setenv("SUNWORTH_PREFECT", "off")
+    with pytest.raises(InputError, match="Did you mean 'diesel'"):
+        command.stress("rwanda", design="disel")
+    with pytest.raises(InputError, match=r"stress\.draws"):
+        command.stress("rwanda", draws=0)
