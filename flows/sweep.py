@@ -39,6 +39,8 @@ def sweep(
     seeds: Annotated[int, Field(ge=2, le=100, description="Seeds for the test of stability.")] = 5,
 ) -> Result:
     """What moves the value?"""
+    if not 2 <= seeds <= 100:
+        raise InputError("--seeds", f"It is {seeds}.", "Use from 2 to 100.")
     opened = load_site(site, changes, weather, NEEDS)
     axes = read_axes(vary or [], opened)
     grid = open_grid(axes, lambda more: load_site(site, [*(changes or ()), *more], weather, NEEDS))
