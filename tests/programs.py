@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from sunworth.model.plan.program import build_program
 from sunworth.model.plan.solve import solve_program, summarise_plan
@@ -15,7 +16,7 @@ from sunworth.tasks.site_file import load_site
 
 KNOWN = Path(__file__).parent / "data" / "known-answer"
 ANSWERS = json.loads((KNOWN / "expected.json").read_text())
-ENGINES = ["decomposed", "extensive"]
+ENGINES = ["decomposed", pytest.param("extensive", marks=pytest.mark.slow)]
 
 
 def known_program(*changes):

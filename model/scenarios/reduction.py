@@ -1,7 +1,7 @@
 """From many candidate scenarios to a few that behave like them."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.sparse import csr_array
 
 from sunworth.model.arrays import Floats, Ints
 from sunworth.model.calendar import HOURS_PER_DAY
@@ -36,6 +36,8 @@ def select_forward(
 
     Twins of a kept candidate would get no weight, so fewer than `count` may come back.
     """
+    from scipy.spatial.distance import cdist
+
     distance = cdist(features, features)
     chance = np.full(len(features), 1 / len(features)) if probability is None else probability
     nearest, kept = np.full(len(features), np.inf), []
@@ -67,19 +69,23 @@ def _match_moments(
     """Of many random sets, keep the one whose four moments, by hour of day, are nearest."""
     size = len(series[0])
     sets = np.array([rng.choice(size, count, replace=False) for _ in range(_SETS_TRIED)])
-    member = np.zeros((_SETS_TRIED, size))
-    np.put_along_axis(member, sets, 1 / count, axis=1)
+    member = csr_array(
+        (np.full(sets.size, 1 / count), sets.ravel(), count * np.arange(_SETS_TRIED + 1)),
+        shape=(_SETS_TRIED, size),
+    )
     distance = np.zeros(_SETS_TRIED)
     for values in series:
         energy = values.mean(axis=2) @ share
         distance += _WEIGHT_OF_ENERGY * abs(member @ energy / (energy.mean() or 1.0) - 1)
         days = _split_days(values)
         centred = days - np.einsum("swdh,w->h", days, share) / (size * days.shape[2])
+        raised = np.ones_like(centred)
         for power in range(1, 5):
-            moment = np.einsum("swdh,w->sh", centred**power, share) / days.shape[2]
+            raised *= centred
+            moment = np.einsum("swdh,w->sh", raised, share) / days.shape[2]
             # The study divides by each hour's own moment, which is zero at night. One scale for
             # all hours leaves the night out, and weighs noon above dusk.
-            scale = float(np.mean(abs(centred) ** power))
+            scale = float(np.mean(abs(raised)))
             if scale ** (1 / power) > 1e-9 * values.mean():
                 distance += abs(member @ moment - moment.mean(axis=0)).mean(axis=1) / scale / 4
     return np.sort(sets[distance.argmin()])

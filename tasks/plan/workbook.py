@@ -1,11 +1,16 @@
 """The workbook of yearly cash flows, whose totals and NPV are live formulas."""
 
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
+from sunworth.model.finance import present_value
 from sunworth.model.plan.cash_flows import LOAN_LINES, PROJECT_LINES
+
+Cell = float | str | tuple[str, float] | None
+"""A pair is a formula and its value, which previews and other programs show without computing."""
 
 _MONEY = "#,##0;[Red]-#,##0"
 _QUANTITIES = {
@@ -17,6 +22,45 @@ _QUANTITIES = {
 }
 
 
+class _Sheet:
+    """It is written row by row. Its columns are a label, a present value and the years."""
+
+    def __init__(self, book: Any, title: str, label_width: int, years: int, rate: float) -> None:
+        from xlsxwriter.utility import xl_col_to_name
+
+        self._book, self._rate = book, rate
+        self.cells = book.add_worksheet(title)
+        self.cells.set_column(0, 0, label_width)
+        self.cells.set_column(1, years + 2, 15)
+        self.year_columns = [xl_col_to_name(2 + year) for year in range(years)]
+        self.rows = 0
+
+    def add(
+        self, label: str, cells: Iterable[Cell] = (), form: str = _MONEY, bold: bool = False
+    ) -> None:
+        style = self._book.add_format({"num_format": form, "bold": bold})
+        for column, cell in enumerate([label, *cells]):
+            if isinstance(cell, tuple):
+                self.cells.write_formula(self.rows, column, cell[0], style, float(cell[1]))
+            elif isinstance(cell, str):
+                self.cells.write_string(self.rows, column, cell, style)
+            elif cell is not None:
+                self.cells.write_number(self.rows, column, cell, style)
+        self.rows += 1
+
+    def discount(self, cash: Any, row: int | None = None, rate_cell: str = "$B$3") -> Cell:
+        """Give the present value of a row; by default, of the one about to be added."""
+        row = row or self.rows + 1
+        # A spreadsheet's NPV discounts its first value, so year 0 stands outside it.
+        formula = f"=C{row}+NPV({rate_cell},D{row}:{self.year_columns[-1]}{row})"
+        return formula, float(present_value(cash, self._rate))
+
+    def add_up(self, first_row: int, totals: Any) -> list[Cell]:
+        """Give each year's sum, from a row down to the last one added."""
+        pairs = zip(self.year_columns, totals, strict=True)
+        return [(f"=SUM({name}{first_row}:{name}{self.rows})", total) for name, total in pairs]
+
+
 def write_workbook(
     name: str,
     currency: str,
@@ -25,70 +69,43 @@ def write_workbook(
     by_future: pd.DataFrame,
     futures: pd.DataFrame,
 ) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter import Workbook
 
-    book = Workbook()
-    sheet = book.active
-    sheet.title = "Cash flows"
-    years = expected["year"].tolist()
-    letters = [get_column_letter(3 + year) for year in years]
+    file, years = io.BytesIO(), expected["year"].tolist()
+    with Workbook(file, {"in_memory": True}) as book:
+        sheet, total = (
+            _Sheet(book, "Cash flows", 32, len(years), rate),
+            expected["before_financing"],
+        )
+        lines = {line: label for line, label in PROJECT_LINES.items() if expected[line].any()}
+        first_row = 7
+        total_row = first_row + len(lines)
+        sheet.add(name, bold=True)
+        sheet.add(f"Expected cash flows in real {currency}, at the start of each year")
+        sheet.add("Real discount rate", [rate], "0.000%")
+        sheet.add("Expected NPV", [sheet.discount(total, total_row)], bold=True)
+        sheet.add("")
+        sheet.add("Year", ["Present value", *years], "0", bold=True)
+        for line, label in lines.items():
+            sheet.add(label, [sheet.discount(expected[line]), *expected[line]])
+        sums = [sheet.discount(total), *sheet.add_up(first_row, total)]
+        sheet.add("Cash flow before financing", sums, bold=True)
+        for line, label in LOAN_LINES.items():
+            sheet.add(label, [None, *expected[line]])
+        sheet.add(
+            "Owner's cash", [None, *sheet.add_up(total_row, expected["owner_cash"])], bold=True
+        )
+        for column, label in _QUANTITIES.items():
+            if expected[column].any():
+                sheet.add(label, [None, *expected[column]])
+        sheet.cells.freeze_panes("C7")
 
-    def discounted(row: int, rate_cell: str) -> str:
-        # A spreadsheet's NPV discounts its first value, so year 0 stands outside it.
-        return f"=C{row}+NPV({rate_cell},D{row}:{letters[-1]}{row})"
-
-    first = 7
-    lines = {line: label for line, label in PROJECT_LINES.items() if expected[line].any()}
-    total = first + len(lines)
-    _append(sheet, name, [], bold=True)
-    _append(sheet, f"Expected cash flows in real {currency}, at the start of each year", [])
-    _append(sheet, "Real discount rate", [rate], "0.000%")
-    _append(sheet, "Expected NPV", [discounted(total, "$B$3")], bold=True)
-    _append(sheet, "", [])
-    _append(sheet, "Year", ["Present value", *years], "0", bold=True)
-    for row, (line, label) in enumerate(lines.items(), first):
-        _append(sheet, label, [discounted(row, "$B$3"), *expected[line]])
-    sums = [f"=SUM({letter}{first}:{letter}{total - 1})" for letter in ["B", *letters]]
-    _append(sheet, "Cash flow before financing", sums, bold=True)
-    for line, label in LOAN_LINES.items():
-        _append(sheet, label, [None, *expected[line]])
-    sums = [f"=SUM({letter}{total}:{letter}{total + len(LOAN_LINES)})" for letter in letters]
-    _append(sheet, "Owner's cash", [None, *sums], bold=True)
-    for column, label in _QUANTITIES.items():
-        if expected[column].any():
-            _append(sheet, label, [None, *expected[column]])
-    sheet.freeze_panes = "C7"
-
-    spread = book.create_sheet("Futures")
-    _append(spread, "Cash flow before financing", ["NPV", *years, "Probability"], "0", bold=True)
-    cash = by_future["before_financing"].to_numpy().reshape(len(futures), -1)
-    for row, (future, amounts) in enumerate(zip(futures.itertuples(), cash, strict=True), 2):
-        npv = discounted(row, "'Cash flows'!$B$3")
-        _append(spread, future.name, [npv, *amounts, future.probability])
-        spread.cell(row, len(years) + 3).number_format = "0.00%"
-    spread.freeze_panes = "C2"
-
-    for one, width in ((sheet, 32), (spread, 70)):
-        one.column_dimensions["A"].width = width
-        for letter in ["B", *letters, get_column_letter(len(years) + 3)]:
-            one.column_dimensions[letter].width = 15
-    file = io.BytesIO()
-    book.save(file)
+        spread = _Sheet(book, "Futures", 70, len(years), rate)
+        spread.add("Cash flow before financing", ["NPV", *years, "Probability"], "0", bold=True)
+        cash = by_future["before_financing"].to_numpy().reshape(len(futures), -1)
+        for future, amounts in zip(futures["name"], cash, strict=True):
+            spread.add(future, [spread.discount(amounts, None, "'Cash flows'!$B$3"), *amounts])
+        share = book.add_format({"num_format": "0.00%"})
+        spread.cells.write_column(1, len(years) + 2, futures["probability"], share)
+        spread.cells.freeze_panes("C2")
     return file.getvalue()
-
-
-def _append(
-    sheet: Any, label: str, values: list[Any], number_format: str = _MONEY, bold: bool = False
-) -> None:
-    """Add a row. Its label is text even if it begins with an equals sign."""
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
-    from openpyxl.styles import Font
-
-    cells = [Cell(sheet, value=one) for one in (ILLEGAL_CHARACTERS_RE.sub(" ", label), *values)]
-    cells[0].data_type = "s"
-    for cell in cells:
-        cell.number_format = number_format
-        if bold:
-            cell.font = Font(bold=True)
-    sheet.append(cells)

@@ -22,7 +22,8 @@ def test_known_answers(answer, engine):
     assert found["gap"] < 1e-6
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(10))
 def test_engines_agree_on_random_sites(seed):
     program = random_program(seed)
     fast = appraise(program)

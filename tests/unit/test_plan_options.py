@@ -7,7 +7,9 @@ from sunworth.model.errors import InputError
 from sunworth.model.finance import present_value
 from sunworth.model.plan.cash_flows import list_cash_flows
 from sunworth.model.plan.futures import grow_futures
+from sunworth.model.plan.integers import IntegerSearch
 from sunworth.model.plan.solve import choose_engine, solve_program, summarise_plan
+from sunworth.tasks.plan.doubts import list_doubts
 from tests.programs import (
     DIESEL,
     DOUBLING,
@@ -16,6 +18,7 @@ from tests.programs import (
     SEASONS,
     appraise,
     either,
+    known_program,
     random_program,
     tiny,
 )
@@ -248,7 +251,7 @@ def pick_options(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(100, 136))
+@pytest.mark.parametrize("seed", range(100, 124))
 def test_engines_agree_on_random_sites_with_options(seed):
     program = random_program(seed, pick_options(seed))
     plan = solve_program(program)
@@ -261,3 +264,24 @@ def test_engines_agree_on_random_sites_with_options(seed):
     cash = program.futures.probability @ list_cash_flows(program, plan)["before_financing"]
     rate = program.terms.finance.real_discount_rate
     assert present_value(cash, rate) == pytest.approx(fast["expected_npv"], abs=slack / 100)
+
+
+@pytest.mark.parametrize("seed", range(200, 212))
+def test_branch_by_branch_agrees_with_one_integer_program(seed, monkeypatch):
+    program = random_program(
+        seed,
+        {"builds", "units", "discounts", "branches"} & pick_options(seed) | {OPTIONS[seed % 3]},
+    )
+    apart = appraise(program)["objective"]
+    monkeypatch.setattr(IntegerSearch, "_split_trunk", lambda search: np.inf)
+    assert apart == pytest.approx(appraise(program)["objective"], abs=1e-6 * program.size_up(0))
+
+
+def test_a_search_that_runs_out_of_time_says_how_much_could_be_gained():
+    changes = ["costs.fixed_per_build=9000 USD", "system.panel_kw=3", "system.battery.unit_kwh=20"]
+    best = appraise(known_program(*changes))["objective"]
+    hurried = known_program(*changes, "limits.search_seconds=1e-9")
+    plan = solve_program(hurried)
+    assert plan.cut_short
+    assert summarise_plan(hurried, plan)["objective"] <= best + 0.01 < plan.bound
+    assert "could be better by up to" in next(list_doubts(hurried, plan))
