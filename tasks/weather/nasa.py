@@ -120,8 +120,9 @@ def _keep_year(kept: Path, url: str, location: Location, today: date, patient: b
 
 
 def _is_whole(kept: Path) -> bool:
+    """Only complete years are written, so a kept one can only be damaged."""
     with suppress(*_UNREADABLE):
-        return _measure_share(kept.read_bytes(), int(kept.stem)) >= _LEAST_SHARE_OF_OLD_YEAR
+        return bool(json.loads(kept.read_bytes())["properties"]["parameter"])
     return False
 
 
