@@ -19,6 +19,11 @@ _MEASURES = {
     "cvar": "NPV in bad futures (CVaR)",
     "grant_needed_per_connection": "least grant needed for each connection",
 }
+_ASIDES = {
+    "expected_npv": "",
+    "cvar": "; CVaR {}",
+    "grant_needed_per_connection": "; needs a grant of {} for each connection",
+}
 _HEADLINES = ["rank", "expected_npv", "cvar", "equity_needed", "grant_needed_per_connection"]
 _LEADERS = 3
 _TERMS = "LCOE is the levelised cost of a kWh, and IRR the internal rate of return."
@@ -74,8 +79,9 @@ def _list_figures(
     leaders = [
         Figure(
             f"{site['rank']}. {site['name']}",
-            money(site[by], currency, 0),
-            _MEASURES[by].removeprefix("least "),
+            # Always the NPV, so that runs ranked by other measures can be compared.
+            money(site["expected_npv"], currency, 0),
+            "expected NPV" + _ASIDES[by].format(whole(site[by])),
         )
         for site in sites.head(_LEADERS).to_dict("records")
     ]
