@@ -60,5 +60,9 @@ futures:                    # the probabilities of a group sum to 1
     high: {probability: 0.2, demand_factor: [1, 1.15, 1.3, 1.4]}
 
 scenarios:
-  count: 20
-  hours: 336                # windows that stand for a year; 8760 runs whole years
+  count: 10
+  hours: 8760               # whole years; 336 makes a sweep several times quicker, and less exact
+
+# Every key: `sunworth schema --markdown`. Some to try:
+# limits: {min_coverage: 0.9, max_pv_kw: 100}
+# schedule: {every: 1 week}                             # for `sunworth serve`
