@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.bench_timing_and_quote import _uncache
-from benchmarks.harness import Finding, time_best
+from benchmarks.harness import Finding, bypass_cache, time_best
 from sunworth.flows.load_chain import prepare_load
 from sunworth.flows.pv_chain import prepare_pv
 from sunworth.model.screening.terms import SupplyTerms
@@ -24,5 +23,5 @@ def measure() -> Iterator[Finding]:
         return len(rank_options(asked, read_options(asked)).table("ranking"))
 
     for work, compute in (("screen mpunge", screen), ("rank village-supply", rank)):
-        seconds, options = time_best(_uncache(compute))
+        seconds, options = time_best(bypass_cache(compute))
         yield Finding(work, seconds, "seconds", at_most=1, detail=f"{options} options")

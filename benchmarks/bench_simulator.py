@@ -71,8 +71,8 @@ def _time_soroti() -> tuple[float, int]:
     from sunworth.flows.pv_chain import prepare_pv
     from sunworth.model.sizing.appraisal import Appraiser
     from sunworth.model.sizing.terms import SizingTerms
+    from sunworth.tasks.conditions import open_conditions
     from sunworth.tasks.site_file import load_site
-    from sunworth.tasks.size.hours import open_conditions
 
     site = load_site("soroti")
     terms, load = SizingTerms.of(site), prepare_load(site)

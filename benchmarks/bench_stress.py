@@ -19,6 +19,7 @@ _LIKE_PARTS = (
     "horizon.years=1",
     "stress.uncertain={}",
     "hardware={}",
+    "stress.designs={}",
     "system.line_efficiency=1",
     f"system.battery={{charge_efficiency: {1 - _LOSS}, discharge_efficiency: {1 / (1 + _LOSS)}, "
     "min_charge: 0, start_charge: 0, power_per_kwh: 1}",

@@ -1,11 +1,8 @@
 """The computation of `timing` and `quote` on their examples, apart from weather and checks."""
 
-import os
-from collections.abc import Callable, Iterator
-from tempfile import TemporaryDirectory
-from unittest.mock import patch
+from collections.abc import Iterator
 
-from benchmarks.harness import Finding, require_agreement, time_best
+from benchmarks.harness import Finding, bypass_cache, require_agreement, time_best
 from sunworth.flows.pv_chain import prepare_pv
 from sunworth.model.site.quote import Quote
 from sunworth.model.site.timing import Timing
@@ -33,15 +30,7 @@ def measure() -> Iterator[Finding]:
         ("timing office-wind", find_threshold, 61, 1 / 61),
         ("quote soroti-home", find_cost, 6_460_000, 0),
     ):
-        seconds, answer = time_best(_uncache(compute))
+        seconds, answer = time_best(bypass_cache(compute))
         require_agreement(work, answer, published, tolerance)
         detail = f"{answer:,.1f} against the published {published:,}"
         yield Finding(work, seconds, "seconds", at_most=1, detail=detail)
-
-
-def _uncache(compute: Callable[[], float]) -> Callable[[], float]:
-    def run() -> float:
-        with TemporaryDirectory() as home, patch.dict(os.environ, SUNWORTH_HOME=home):
-            return compute()
-
-    return run

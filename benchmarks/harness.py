@@ -1,9 +1,12 @@
 """What the benchmarks share. Each times both sides in one run, and checks that they agree."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from tempfile import TemporaryDirectory
 from typing import TypeVar
+from unittest.mock import patch
 
 Answer = TypeVar("Answer")
 
@@ -36,6 +39,16 @@ def time_best(work: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answ
         answer = work()
         timings.append(time.perf_counter() - started)
     return min(timings), answer
+
+
+def bypass_cache(work: Callable[[], Answer]) -> Callable[[], Answer]:
+    """Make each call of `work` start from an empty cache."""
+
+    def run() -> Answer:
+        with TemporaryDirectory() as home, patch.dict(os.environ, SUNWORTH_HOME=home):
+            return work()
+
+    return run
 
 
 def require_agreement(what: str, ours: float, theirs: float, tolerance: float) -> float:

@@ -12,7 +12,6 @@ from sunworth.model.finance import book_share
 from sunworth.model.plan.futures import Futures
 from sunworth.model.plan.orders import CAPACITIES, Offers
 from sunworth.model.plan.terms import Terms
-from sunworth.model.site.economics import Asset
 
 Lines = dict[str, Floats]
 """Cash flows by name, money in being positive."""
@@ -90,11 +89,11 @@ def list_prices(
     for name, asset in terms.assets.items():
         for line, cash in price_asset(terms, futures, name).items():
             if asset.per in ordered:
-                paid_for = ordered[asset.per] * _find_price_share(asset, ordered[asset.per])
+                paid_for = ordered[asset.per] * asset.find_price_share(ordered[asset.per])
                 given[line] = given.get(line, 0.0) + (paid_for[..., None] * cash).sum(axis=1)
             else:
                 fits = offers.capacity == CAPACITIES.index(asset.per)
-                share = fits * _find_price_share(asset, offers.least)
+                share = fits * asset.find_price_share(offers.least)
                 added[line] = added.get(line, 0.0) + share[:, None, None] * cash[:, None]
     fixed = terms.spell_out(costs.fixed_per_build)[:, None] * at_start
     built = {"fixed_costs": -fixed, "grants": futures.grant_share[..., None] * fixed}
@@ -140,12 +139,6 @@ def _price_energy(terms: Terms, futures: Futures) -> tuple[Lines, Lines]:
 
 def _tax(terms: Terms, **lines: Floats) -> Lines:
     return {**lines, "operating_tax": -terms.finance.tax_rate * np.sum([*lines.values()], axis=0)}
-
-
-def _find_price_share(asset: Asset, order: Floats) -> Floats:
-    sizes = [one.at_least for one in asset.discounts]
-    shares = np.array([0.0, *(one.share for one in asset.discounts)])
-    return 1 - shares[np.searchsorted(sizes, order * (1 + 1e-12), side="right")]
 
 
 def _mark_starts(terms: Terms) -> Floats:

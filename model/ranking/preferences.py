@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from sunworth.model.errors import InputError, suggest
-from sunworth.model.site.parse import _describe
+from sunworth.model.site.parse import describe_error
 from sunworth.model.site.section import Section
 from sunworth.model.site.spelling import Spelling
 from sunworth.model.site.values import (
@@ -163,4 +163,6 @@ def parse_preferences(written: Mapping[str, Any], folder: Path | None = None) ->
     try:
         return Preferences.model_validate(written, context=Context(folder=folder))
     except ValidationError as error:
-        raise InputError.gather(_describe(one, dict(written)) for one in error.errors()) from None
+        raise InputError.gather(
+            describe_error(one, dict(written)) for one in error.errors()
+        ) from None

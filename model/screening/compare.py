@@ -54,7 +54,7 @@ def compare_supply(
         "wind": lambda: _cost_wind(terms, need, hub_wind_m_s),
         "hydro": lambda: _cost_hydro(terms, need),
         "biomass": lambda: _cost_biomass(terms, need),
-        "diesel": lambda: cost_diesel(need, supply.diesel, terms.engine),
+        "diesel": lambda: cost_diesel(need, terms.diesel),
     }
     options, left_out, grid_lcoe = [], {}, None
     for name, make in makers.items():
@@ -133,13 +133,13 @@ def _cost_wind(terms: SupplyTerms, need: Need, hub_m_s: Floats | None) -> Option
 def _cost_hydro(terms: SupplyTerms, need: Need) -> Option:
     if terms.supply.hydro is None:
         raise NotComparedError("If there is a river, describe it under screening.supply.hydro.")
-    return top_up(cost_hydro(need, terms.supply.hydro), need, terms.supply.diesel, terms.engine)
+    return top_up(cost_hydro(need, terms.supply.hydro), need, terms.diesel)
 
 
 def _cost_biomass(terms: SupplyTerms, need: Need) -> Option:
     if terms.supply.biomass is None:
         raise NotComparedError("If there is fuel, describe it under screening.supply.biomass.")
-    return top_up(cost_biomass(need, terms.supply.biomass), need, terms.supply.diesel, terms.engine)
+    return top_up(cost_biomass(need, terms.supply.biomass), need, terms.diesel)
 
 
 def _pay_by_period(amounts: Floats, need: Need) -> Floats:

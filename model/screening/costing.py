@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from sunworth.model.arrays import Floats
 from sunworth.model.finance import annuity_factor, present_value
 from sunworth.model.site.basics import Horizon, Money
-from sunworth.model.site.values import Amount, for_periods
+from sunworth.model.site.prices import spell_out_years
+from sunworth.model.site.values import Amount
 
 
 class NotComparedError(Exception):
@@ -65,17 +66,21 @@ class Need:
         return short
 
     def price(self, amount: Amount) -> float:
+        self._require_rate(amount)
+        return self.money.convert(amount)
+
+    def price_years(self, amounts: tuple[Amount, ...]) -> Floats:
+        """Spell out a `PerPeriod` price for each year."""
+        self._require_rate(amounts[0])
+        return spell_out_years(self.money, self.horizon, amounts)
+
+    def _require_rate(self, amount: Amount) -> None:
+        """Only a default can lack a rate, and a default is one amount for all periods."""
         if (amount.currency or self.money.currency) not in self.money.rates:
             raise NotComparedError(
                 f"Its default prices are in {amount.currency}. Add {amount.currency} to "
                 "money.exchange_rates, or give prices of your own."
             )
-        return self.money.convert(amount)
-
-    def price_years(self, amounts: tuple[Amount, ...]) -> Floats:
-        """Spell out a `PerPeriod` price for each year."""
-        prices = [self.price(one) for one in for_periods(amounts, self.horizon.periods)]
-        return np.repeat(prices, self.horizon.years_per_period)[: self.horizon.years]
 
     def discount(self, by_year: ArrayLike) -> float:
         return float(present_value(np.append(0.0, by_year), self.rate))

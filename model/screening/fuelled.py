@@ -6,18 +6,21 @@ import numpy as np
 
 from sunworth.model.arrays import Floats
 from sunworth.model.screening.costing import Equipment, Need, Option
-from sunworth.model.site.hardware import Generator
-from sunworth.model.site.supply import BiomassSupply, DieselSupply
+from sunworth.model.screening.terms import (
+    DEFAULT_FUEL_PER_LITRE,
+    DEFAULT_GENERATOR_PER_KW,
+    DEFAULT_UPKEEP_PER_KW_HOUR,
+    DieselTerms,
+)
+from sunworth.model.site.supply import BiomassSupply
 
-CO2_KG_PER_LITRE = 2.68
 _MJ_PER_KWH = 3.6
 _LONGEST_GENERATOR_YEARS = 20
 
 
-def cost_diesel(
-    need: Need, diesel: DieselSupply, engine: Generator, share: Floats | float = 1.0
-) -> Option:
+def cost_diesel(need: Need, diesel: DieselTerms, share: Floats | float = 1.0) -> Option:
     """Cost generators that carry the whole load for `share` of each year."""
+    engine, prices = diesel.engine, diesel.prices
     rating_kw = need.firm_kw * np.maximum.accumulate(np.broadcast_to(share, len(need.firm_kw)) > 0)
     unit_kw = np.where(rating_kw > 0, rating_kw / diesel.generators, 1.0)
     wanted_kw = need.load_kw / need.line_efficiency
@@ -29,17 +32,21 @@ def cost_diesel(
     litres = litres + engine.idle_litres_per_kw_hour * kw_hours
     wear = running_hours / diesel.generators / engine.life_hours
     life_years = 1 / np.maximum(wear, 1 / _LONGEST_GENERATOR_YEARS)
+    parts = [one.cost for one in prices.list_parts("diesel_kw").values()]
+    per_kw = sum(map(need.price, parts or [DEFAULT_GENERATOR_PER_KW]))
+    per_litre = need.price_years(prices.fuel_per_litre or (DEFAULT_FUEL_PER_LITRE,))
+    if diesel.upkeep_per_hour:
+        upkeep = need.price(diesel.upkeep_per_hour) * running_hours
+    else:
+        upkeep = need.price(DEFAULT_UPKEEP_PER_KW_HOUR) * kw_hours
     return Option(
         "diesel",
         rating_kw,
         share * need.demand_kwh,
-        [Equipment("plant", need.price(diesel.cost_per_kw) * rating_kw, life_years)],
-        {
-            "fuel or power": need.price_years(diesel.fuel_per_litre) * litres,
-            "upkeep": need.price(diesel.upkeep_per_kw_hour) * kw_hours,
-        },
+        [Equipment("plant", per_kw * rating_kw, life_years)],
+        {"fuel or power": per_litre * litres, "upkeep": upkeep},
         diesel_kwh=share * need.demand_kwh,
-        co2_kg=CO2_KG_PER_LITRE * litres,
+        co2_kg=diesel.co2_kg_per_litre * litres,
         note=f"Diesel burns {litres[0]:,.0f} litres a year at first, {litres.max():,.0f} at most.",
     )
 
@@ -61,15 +68,13 @@ def cost_biomass(need: Need, biomass: BiomassSupply) -> Option:
     )
 
 
-def top_up(option: Option, need: Need, diesel: DieselSupply, engine: Generator) -> Option:
+def top_up(option: Option, need: Need, diesel: DieselTerms) -> Option:
     """Let generators meet all the rest of the demand, in each period that misses its coverage."""
     short = need.find_short_years(option.served_kwh)
     if not short.any():
         return option
     lacking_kwh = np.maximum(need.demand_kwh - option.served_kwh, 0.0)
-    backup = cost_diesel(
-        need, diesel, engine, short * lacking_kwh / np.maximum(need.demand_kwh, 1e-12)
-    )
+    backup = cost_diesel(need, diesel, short * lacking_kwh / np.maximum(need.demand_kwh, 1e-12))
     return replace(
         option.add_running(backup.running),
         served_kwh=option.served_kwh + backup.served_kwh,

@@ -1,11 +1,14 @@
 """What the comparison of supply reads of a site, and what stands in for parts that it lacks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
+from sunworth.model.simulation.doubts import list_generator_doubts
 from sunworth.model.site.basics import Horizon, Money
-from sunworth.model.site.economics import Asset, Costs, Limits
-from sunworth.model.site.hardware import Generator
+from sunworth.model.site.economics import Asset, Costs, Diesel, Limits
+from sunworth.model.site.hardware import Generator, Hardware
+from sunworth.model.site.prices import HardwarePrices, gather_prices
 from sunworth.model.site.site import Site
 from sunworth.model.site.supply import Supply
 from sunworth.model.site.system import System
@@ -18,6 +21,24 @@ DEFAULT_PARTS = {
     "battery_kwh": (Amount(350.0, "USD"), 10, 0.01),
 }
 """Price, life in years and yearly upkeep share, where the site has no such asset."""
+DEFAULT_GENERATOR_PER_KW = Amount(600.0, "USD")
+DEFAULT_FUEL_PER_LITRE = Amount(1.2, "USD")
+DEFAULT_UPKEEP_PER_KW_HOUR = Amount(0.02, "USD")
+
+
+@dataclass(frozen=True)
+class DieselTerms:
+    generators: int
+    engine: Generator
+    prices: HardwarePrices
+    co2_kg_per_litre: float
+
+    @property
+    def upkeep_per_hour(self) -> Amount | None:
+        """For each generator that runs, if the site states it."""
+        running = self.prices.running
+        stated = "per_generator_hour" in running.model_fields_set
+        return running.per_generator_hour if stated else None
 
 
 @dataclass(frozen=True)
@@ -29,12 +50,22 @@ class SupplyTerms:
     costs: Costs
     limits: Limits
     supply: Supply
-    engine: Generator
+    diesel: DieselTerms
     site_rate: float | None
     """The real discount rate, if the site has a `finance` section."""
+    unread: tuple[str, ...]
+    """What other commands read of this site, and the comparison does not."""
 
     @classmethod
     def of(cls, site: Site) -> Self:
+        supply = site.screening.supply if site.screening else Supply()
+        hardware, co2 = site.hardware or Hardware(), Diesel.model_fields["co2_kg_per_litre"].default
+        diesel = DieselTerms(
+            supply.diesel.generators,
+            hardware.generator,
+            gather_prices(site),
+            site.diesel.co2_kg_per_litre if site.diesel else co2,
+        )
         return cls(
             site.money,
             site.horizon,
@@ -42,9 +73,10 @@ class SupplyTerms:
             site.assets,
             site.costs,
             site.limits,
-            _borrow_diesel_prices(site),
-            site.hardware.generator if site.hardware else Generator(),
+            supply,
+            diesel,
             site.finance.real_discount_rate if site.finance else None,
+            tuple(_list_unread(site, hardware)),
         )
 
     @property
@@ -55,32 +87,33 @@ class SupplyTerms:
     def min_coverage(self) -> float:
         return self.supply.min_coverage or max(DEFAULT_COVERAGE, self.limits.min_coverage)
 
-    def list_unread_keys(self) -> list[str]:
-        """Name the site's settings that would move these costs, but are left to the appraisal."""
-        settings = {
-            "system.panel_kw": self.system.panel_kw,
-            "system.battery.unit_kwh": self.system.battery.unit_kwh,
-            **{
-                f"assets.{name}.{key}": getattr(asset, key)
-                for name, asset in self.assets.items()
-                for key in ("fade_per_year", "discounts")
-            },
-        }
-        return [key for key, value in settings.items() if value]
 
-
-def _borrow_diesel_prices(site: Site) -> Supply:
-    """Take the prices that the site gives elsewhere, before falling back on the defaults."""
-    supply, found = site.screening.supply if site.screening else Supply(), dict[str, object]()
-    if site.stress and site.stress.fuel.price_per_litre:
-        found["fuel_per_litre"] = (site.stress.fuel.price_per_litre,)
-    if site.sizing and site.sizing.fuel_per_litre:
-        found["fuel_per_litre"] = (site.sizing.fuel_per_litre,)
-    if site.sizing and site.sizing.generator_cost_per_kw:
-        found["cost_per_kw"] = site.sizing.generator_cost_per_kw
-    if site.diesel:
-        parts = [asset.cost for asset in site.assets.values() if asset.per == "diesel_kw"]
-        found["fuel_per_litre"] = site.diesel.fuel_per_litre
-        found["cost_per_kw"] = Amount(sum(map(site.money.convert, parts)), site.money.reported)
-    lacking = {key: one for key, one in found.items() if key not in supply.diesel.model_fields_set}
-    return supply.model_copy(update={"diesel": supply.diesel.model_copy(update=lacking)})
+def _list_unread(site: Site, hardware: Hardware) -> Iterator[str]:
+    """Name the site's settings that would move these costs, but are left to other commands."""
+    plain = Hardware()
+    settings = {
+        "system.panel_kw": site.system.panel_kw,
+        "system.battery.unit_kwh": site.system.battery.unit_kwh,
+        **{
+            f"assets.{name}.{key}": getattr(asset, key)
+            for name, asset in site.assets.items()
+            for key in ("fade_per_year", "discounts")
+        },
+        **{
+            f"hardware.{key}": value != getattr(plain, key)
+            for key, value in hardware
+            if key not in ("generator", "assets", "costs")
+        },
+        **{
+            f"hardware.assets.{name}": one.per != "diesel_kw"
+            for name, one in hardware.assets.items()
+        },
+        **{
+            f"hardware.costs.{key}": cost.value
+            for key, cost in hardware.costs
+            if key != "per_generator_hour"
+        },
+    }
+    if unread := [key for key, counts in settings.items() if counts]:
+        yield f"The costs of supply leave out: {', '.join(unread)}."
+    yield from list_generator_doubts(site)

@@ -12,7 +12,6 @@ from sunworth.model.site.values import (
     NOTHING,
     Amount,
     Efficiency,
-    NonNegative,
     PerPeriod,
     Positive,
     Rate,
@@ -22,20 +21,6 @@ from sunworth.model.site.values import (
 
 if TYPE_CHECKING:
     from sunworth.model.site.site import Site
-
-
-class Equipment(Section):
-    """An asset that the plan does not know."""
-
-    cost: Amount
-    """Its price for each unit of `per`."""
-    per: Literal["inverter_kw", "diesel_kw", "site"]
-    """What it is bought for."""
-    life_years: Whole = Field(ge=1)
-    """It is depreciated over this many years. A generator is bought again when its hours are up,
-    and anything else at this age."""
-    imported: bool = False
-    """Whether it is paid for in hard currency."""
 
 
 class Load(Section):
@@ -64,46 +49,13 @@ class Tariff(Section):
     """The share of the price of a kWh that follows the price of fuel instead."""
 
 
-class RunningCosts(Section):
-    """Paid in local currency, besides those of `costs`. Upkeep defaults to that of `sizing`."""
-
-    fixed_per_month: Amount = NOTHING
-    """Staff, rent and upkeep of the lines."""
-    per_pv_kw_year: Amount = NOTHING
-    """Upkeep of the array."""
-    per_battery_kwh_year: Amount = NOTHING
-    """Upkeep of the battery."""
-    per_generator_hour: Amount = NOTHING
-    """Upkeep for each hour that each generator runs."""
-
-
-class Transport(Section):
-    """A delivery of fuel burns some of it (Szabó and others, 2011)."""
-
-    hours_each_way: NonNegative = 0.0
-    """From the pump to the site."""
-    litres_per_hour: NonNegative = 12.0
-    """What the vehicle burns."""
-    litres_delivered: Positive = 300.0
-    """In one trip."""
-
-    @property
-    def markup(self) -> float:
-        return 1 + 2 * self.hours_each_way * self.litres_per_hour / self.litres_delivered
-
-
 class Fuel(Section):
-    """Its real price in hard currency follows geometric Brownian motion."""
+    """How the price of fuel moves: in hard currency and real, by geometric Brownian motion."""
 
-    price_per_litre: Amount | None = None
-    """At the pump, when the project begins. By default it is the `fuel_per_litre` of `diesel`, or
-    else of `sizing`."""
     drift_per_year: Rate = Field(0.0, ge=-0.5)
     """The expected yearly change in its real price."""
     volatility: Share = 0.2
     """The standard deviation of a year's change in the logarithm of its price."""
-    transport: Transport = Field(default_factory=Transport)
-    """Getting it to the site."""
 
 
 class Loan(Section):

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 from pydantic import Field
 
+from sunworth.model.arrays import Floats
 from sunworth.model.errors import Fault, suggest
 from sunworth.model.finance import deflate_rate
 from sunworth.model.site.section import Section
@@ -60,7 +62,17 @@ class Asset(Section):
         ):
             yield Fault("discounts", "Sizes and shares do not both rise.", "List the least first.")
         if self.per == "diesel_kw" and site.diesel is None:
-            yield Fault("per", "The site has no generator.", "Add the `diesel` section.")
+            yield Fault(
+                "per",
+                "The plan has no generator.",
+                "Add the `diesel` section, or move this to hardware.assets for size and stress.",
+            )
+
+    def find_price_share(self, order: Floats) -> Floats:
+        """Give the share of the price that is paid on orders of these sizes."""
+        sizes = [one.at_least for one in self.discounts]
+        shares = np.array([0.0, *(one.share for one in self.discounts)])
+        return 1 - shares[np.searchsorted(sizes, order * (1 + 1e-12), side="right")]
 
 
 class Diesel(Section):

@@ -1,4 +1,4 @@
-"""The equipment as it really behaves. Every default is the ideal part that the plan assumes."""
+"""The equipment as it really behaves and costs. Every default is what the plan assumes."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
@@ -6,8 +6,18 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field
 
 from sunworth.model.errors import Fault
+from sunworth.model.site.equipment import Equipment, RunningCosts, Transport
 from sunworth.model.site.section import Section
-from sunworth.model.site.values import Efficiency, NonNegative, Number, Positive, Share, Whole
+from sunworth.model.site.values import (
+    Amount,
+    Efficiency,
+    NonNegative,
+    Number,
+    PerPeriod,
+    Positive,
+    Share,
+    Whole,
+)
 
 if TYPE_CHECKING:
     from sunworth.model.site.site import Site
@@ -109,10 +119,22 @@ class Generator(Section):
     """A running generator makes at least this share of its rating."""
     life_hours: Number = Field(25_000.0, ge=100)
     """It is replaced after running this long."""
+    fuel_per_litre: PerPeriod[Amount] | None = None
+    """The price of fuel, before `fuel_transport`. By default it is `diesel.fuel_per_litre`."""
+    fuel_transport: Transport = Field(default_factory=Transport)
+    """With `fuel_per_litre`: getting it from the pump to the site."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        if self.fuel_transport.hours_each_way and not self.fuel_per_litre:
+            yield Fault(
+                "fuel_transport",
+                "There is no price at the pump to add it to.",
+                "Add fuel_per_litre beside it.",
+            )
 
 
 class Hardware(Section):
-    """The equipment as it really behaves."""
+    """The equipment as it really behaves, and the prices that the plan does not know."""
 
     pv: Panels = Field(default_factory=Panels)
     """How the array ages."""
@@ -123,7 +145,7 @@ class Hardware(Section):
     battery: Cells = Field(default_factory=Cells)
     """How the battery behaves and wears."""
     generator: Generator = Field(default_factory=Generator)
-    """The diesel generators' fuel curve, minimum load and life."""
+    """The diesel generators' fuel and its price, their minimum load and their life."""
     technical_losses: Share | None = Field(None, le=0.45)
     """The share of the energy sent out that the lines lose. It takes the place of
     `system.line_efficiency`, which the plan takes off generation, before the battery."""
@@ -139,8 +161,17 @@ class Hardware(Section):
     """What is cut in a shortage: just the missing power, single customers, or whole classes."""
     priorities: dict[str, Whole] = Field(default_factory=dict)
     """Classes of users by name: 1 is served first, then 2. Those not listed come last."""
+    assets: dict[str, Equipment] = Field(default_factory=dict)
+    """Inverters, generators and buildings, besides the site's `assets`."""
+    costs: RunningCosts = Field(default_factory=RunningCosts)
+    """Staff and upkeep, besides the site's `costs`."""
+    installation_share: Share = 0.0
+    """Design, wiring and installation, as a share of the first PV, battery, inverter and
+    generators."""
 
     def find_faults(self, site: "Site") -> Iterator[Fault]:
+        for name in sorted(self.assets.keys() & site.assets.keys()):
+            yield Fault(f"assets.{name}", "The site's assets have this name too.", "Rename one.")
         if self.dispatch == "cycle_charging" and self.recharge_to <= site.system.battery.min_charge:
             yield Fault(
                 "recharge_to",

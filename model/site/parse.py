@@ -62,7 +62,7 @@ def parse_site(
             break
         faults += found
     if details:
-        faults += [_describe(detail, data) for detail in details]
+        faults += [describe_error(detail, data) for detail in details]
         site = salvage(Site, data, [detail["loc"] for detail in details], context)
     faults += [describe_absence(key) for key in needs if key not in data]
     faults += _find_cross_faults(site, is_whole=not details)
@@ -151,7 +151,7 @@ def _find_home(key: str) -> str | None:
     return homes[0] if len(homes) == 1 else None
 
 
-def _describe(detail: ErrorDetails, data: dict[str, Any]) -> Fault:
+def describe_error(detail: ErrorDetails, data: dict[str, Any]) -> Fault:
     where = ".".join(map(str, _follow(data, detail["loc"])[0]))
     cause, written = detail.get("ctx", {}).get("error"), detail["input"]
     if detail["type"] == "missing":

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from sunworth.model.arrays import Floats
 from sunworth.model.errors import Fault, InputError
 from sunworth.model.site.hardware import MAX_GENERATORS
+from sunworth.model.site.lists import OneOrMore
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import (
     Amount,
@@ -18,7 +19,6 @@ from sunworth.model.site.values import (
     Number,
     Positive,
     Share,
-    Whole,
 )
 
 if TYPE_CHECKING:
@@ -27,13 +27,7 @@ if TYPE_CHECKING:
 MAX_DESIGNS = 500_000
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value,)
-
-
-Fleet = Annotated[
-    tuple[NonNegative, ...], BeforeValidator(_as_list), Field(max_length=MAX_GENERATORS)
-]
+Fleet = Annotated[OneOrMore[NonNegative], Field(max_length=MAX_GENERATORS)]
 
 
 class Sizes(Section):
@@ -134,17 +128,14 @@ class Today(Section):
 
 
 class Sizing(Section):
-    """The search for the one-off design of least cost. A price that is not given here is taken
-    from `stress`, if it is there."""
+    """The search for the one-off design of least cost. Prices are in `assets` and `hardware`."""
 
     pv_kw: Sizes | None = None
     """The PV sizes to try, such as `{min: 100, max: 300, step: 10}`. By default a range is
     found."""
     battery_kwh: Sizes | None = None
     """The battery sizes to try. By default a range is found."""
-    generators_kw: Annotated[tuple[Fleet, ...], BeforeValidator(_as_list)] = Field(
-        ((0.0,),), min_length=1, max_length=50
-    )
+    generators_kw: OneOrMore[Fleet] = Field(((0.0,),), min_length=1, max_length=50)
     """The generators on offer. `[0, 30, [25, 25]]` tries none, one of 30 kW, and two of 25 kW."""
     lost_load_per_kwh: Amount | None = None
     """The value of a kWh that is not served. By default it comes from `today`, or else it is the
@@ -154,21 +145,6 @@ class Sizing(Section):
     max_lost_load_share: Share | None = Field(None, lt=1)
     """Seek the least net present cost that loses no more than this, not the least modified LCOE.
     Where lost load has no value, it is 5% by default."""
-    inverter_cost_per_kw: Amount | None = None
-    """The price of the inverter and rectifier, unless it is in an asset bought for each `pv_kw`."""
-    inverter_life_years: Whole = Field(10, ge=1)
-    """With `inverter_cost_per_kw`: the inverter is bought again after this long."""
-    generator_cost_per_kw: Amount | None = None
-    """The generators' price."""
-    generator_upkeep_per_hour: Amount | None = None
-    """The cost of an hour's running of one generator, besides fuel."""
-    fuel_per_litre: Amount | None = None
-    """The price of the generators' fuel, delivered."""
-    upkeep_per_pv_kw_year: Amount | None = None
-    """Yearly operation and maintenance, for each kW of PV."""
-    installation_share: Share = 0.0
-    """Design, wiring and installation, as a share of the first PV, battery, inverter and
-    generators."""
     life_spread: Share = Field(0.2, le=0.5)
     """How far the life of a part that wears out may lie either side of its estimate. Replacements
     are costed at their mean over that range."""

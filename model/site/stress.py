@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import BeforeValidator, Field
 
 from sunworth.model.errors import Fault, InputError, suggest
 from sunworth.model.site.accounts import (
-    Equipment,
     Fuel,
     Load,
     Loan,
-    RunningCosts,
     Subsidies,
     Tariff,
     Tax,
@@ -20,7 +18,8 @@ from sunworth.model.site.accounts import (
 from sunworth.model.site.distribution import Distribution, flatten_keys, read_numbers
 from sunworth.model.site.economy import Economy
 from sunworth.model.site.hardware import MAX_GENERATORS, Dispatch, Hardware
-from sunworth.model.site.prices import find_fuel_price, list_assets
+from sunworth.model.site.lists import OneOrMore
+from sunworth.model.site.prices import gather_prices
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import (
     Amount,
@@ -49,8 +48,7 @@ _DRAWN_ONCE = {
 _DRAWABLE = (
     *("assets.", "costs.", "revenue.", "finance.", "money.", "futures.", "hardware.", "stress."),
     *("system.battery.", "system.line_efficiency", "system.pv.losses", "demand.growth_per_year"),
-    *("diesel.fuel", "diesel.litres", "sizing.inverter_", "sizing.generator_", "sizing.fuel"),
-    *("sizing.upkeep", "sizing.installation"),
+    *("diesel.fuel", "diesel.litres"),
 )
 _SETTINGS = (
     *("stress.draws", "stress.uncertain", "hardware.priorities"),
@@ -59,10 +57,6 @@ _SETTINGS = (
 _NAMED_SETTINGS = (
     r"futures\..*\.(probability|ends_in_year|known_from_year)|stress\.loads\..*\.share"
 )
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value,)
 
 
 class Build(Section):
@@ -76,9 +70,7 @@ class Build(Section):
     """The battery's nameplate."""
     inverter_kw: Positive | None = None
     """In place of `hardware.inverter.kw`."""
-    generators_kw: Annotated[tuple[Positive, ...], BeforeValidator(_as_list)] = Field(
-        (), max_length=MAX_GENERATORS
-    )
+    generators_kw: OneOrMore[Positive] = Field((), max_length=MAX_GENERATORS)
     """The rating of each diesel generator."""
     tariff_per_kwh: PerPeriod[Amount] | None = None
     """In place of `revenue.tariff_per_kwh`."""
@@ -88,18 +80,12 @@ class Build(Section):
             yield Fault("from_plan", "PV or a battery is stated too.", "Remove one or the other.")
         if not (self.from_plan or self.pv_kw or self.generators_kw):
             yield Fault("", "Nothing generates power.", "Give pv_kw, generators_kw or from_plan.")
-        priced = {asset.per for asset in list_assets(site).values()}
-        sizes = {
-            "pv_kw": self.pv_kw,
-            "battery_kwh": self.battery_kwh,
-            "diesel_kw": self.generators_kw,
-        }
-        for unit, size in sizes.items():
-            if size and unit not in priced:
-                section = "stress.assets" if unit == "diesel_kw" else "assets"
-                yield Fault("", f"Its {unit} has no price.", f"Add one to {section}, per: {unit}.")
-        if self.generators_kw and not find_fuel_price(site):
-            yield Fault("generators_kw", "Fuel has no price.", "Add stress.fuel.price_per_litre.")
+        prices = gather_prices(site)
+        for unit, size in (("pv_kw", self.pv_kw), ("battery_kwh", self.battery_kwh)):
+            if size and not prices.list_parts(unit):
+                yield Fault("", f"Its {unit} has no price.", f"Add one to assets, per: {unit}.")
+        if self.generators_kw:
+            yield from prices.find_generator_faults("generators_kw")
 
 
 class SolarRisk(Section):
@@ -143,7 +129,7 @@ class Stress(Section):
     """The one that the verdict is about. By default it is the first."""
     compare: bool = True
     """Whether to run the other designs and dispatch rules too, on the same draws."""
-    dispatch_rules: Annotated[tuple[Dispatch, ...], BeforeValidator(_as_list)] = (
+    dispatch_rules: OneOrMore[Dispatch] = (
         "load_following",
         "cycle_charging",
     )
@@ -159,11 +145,7 @@ class Stress(Section):
     economy: Economy = Field(default_factory=Economy)
     """Inflation and the exchange rate."""
     fuel: Fuel = Field(default_factory=Fuel)
-    """The price of diesel."""
-    assets: dict[str, Equipment] = Field(default_factory=dict)
-    """Inverters, generators and buildings, besides the site's `assets`."""
-    costs: RunningCosts = Field(default_factory=RunningCosts)
-    """Running costs."""
+    """How the price of diesel moves."""
     tariff: Tariff = Field(default_factory=Tariff)
     """The service charge, and how tariffs move."""
     loads: dict[str, Load] = Field(default_factory=dict)
@@ -178,9 +160,7 @@ class Stress(Section):
     def find_faults(self, site: "Site") -> Iterator[Fault]:
         if self.design is not None and self.design not in self.builds:
             yield Fault("design", "There is no such design.", suggest(self.design, self.builds))
-        for name in self.assets.keys() & site.assets.keys():
-            yield Fault(f"assets.{name}", "The site's assets have this name too.", "Rename one.")
-        assets = list(list_assets(site))
+        assets = [*gather_prices(site).assets]
         for name in self.tax.depreciation_years.keys() - assets:
             where = f"tax.depreciation_years.{name}"
             yield Fault(where, "There is no such asset.", suggest(name, assets))

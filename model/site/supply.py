@@ -15,7 +15,6 @@ from sunworth.model.site.values import (
     InputFile,
     NonNegative,
     Number,
-    PerPeriod,
     Positive,
     Share,
     Whole,
@@ -125,17 +124,11 @@ class BiomassSupply(Section):
 
 
 class DieselSupply(Section):
-    """Equal generators, of which as few run as the load allows. See also `hardware.generator`."""
+    """Equal generators, of which as few run as the load allows. Their fuel curve and prices are
+    in `hardware`."""
 
-    fuel_per_litre: PerPeriod[Amount] = (Amount(1.2, "USD"),)
-    """The price of fuel, delivered. A price under `diesel`, `sizing` or `stress` goes before the
-    default."""
     generators: Whole = Field(2, ge=1, le=20)
     """How many share the peak."""
-    cost_per_kw: Amount = Amount(600.0, "USD")
-    """A generator, installed. A price under `assets` or `sizing` goes before the default."""
-    upkeep_per_kw_hour: Amount = Amount(0.02, "USD")
-    """Maintenance, for each kW of rating that runs for an hour."""
 
 
 class GridSupply(Section):

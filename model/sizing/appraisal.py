@@ -10,6 +10,7 @@ import pandas as pd
 
 from sunworth.model.arrays import Floats
 from sunworth.model.finance import discount
+from sunworth.model.simulation.ageing import find_pv_life
 from sunworth.model.simulation.inputs import Conditions, Design
 from sunworth.model.simulation.results import Operation
 from sunworth.model.simulation.simulator import Simulator, count_sent_per_served
@@ -52,7 +53,7 @@ class Appraiser:
         self._discount = discount(terms.finance.real_discount_rate, np.arange(12 * years + 1) / 12)
         self.demand_kwh = np.resize(total_kw[: self.years_run].sum(axis=1), years)
         self._lives_by_age = np.arange(1, 12 * years + 1) / 12 / hardware.battery.max_life_years
-        self._pv_life = terms.pv_life_years
+        self._pv_life = find_pv_life(terms.assets)
         self._battery_life = min(terms.list_lives("battery_kwh"), default=np.nan)
 
     def _make_design(self, candidate: Candidate) -> Design:

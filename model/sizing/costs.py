@@ -8,9 +8,8 @@ import numpy as np
 from sunworth.model.arrays import Floats
 from sunworth.model.finance import book_share
 from sunworth.model.plan.money import count_joining
-from sunworth.model.site.economics import Asset
-from sunworth.model.site.stress import Equipment
-from sunworth.model.site.values import Amount, for_periods
+from sunworth.model.site.prices import Part, spell_out_years
+from sunworth.model.site.values import NOTHING, Amount
 from sunworth.model.sizing.terms import SizingTerms
 
 LINES = {
@@ -24,8 +23,6 @@ LINES = {
 }
 _PLANT, _CONNECTIONS, _BATTERIES, _OTHERS, _RUNNING, _FUEL, _TERMINAL = range(len(LINES))
 _SIZES = ("pv_kw", "battery_kwh", "inverter_kw")
-
-Part = Asset | Equipment
 
 
 @dataclass(frozen=True)
@@ -62,10 +59,7 @@ def expect_renewals(lives: Floats, spread: float) -> tuple[Floats, Floats]:
 
 def _count_paid(part: Part | None, order: Floats) -> Floats:
     """Give the units of an order that are paid for, after its quantity discount."""
-    paid = order
-    for offer in part.discounts if isinstance(part, Asset) else ():
-        paid = np.where(order * (1 + 1e-12) >= offer.at_least, order * (1 - offer.share), paid)
-    return paid
+    return order * part.find_price_share(order) if part else order
 
 
 class Pricer:
@@ -82,39 +76,34 @@ class Pricer:
             ("battery_kwh", None, per_battery_kwh),
         ]
         self._cells = [terms.assets[name] for name in terms.worn_assets]
-        self._generators = [one for _, one in terms.prices.equipment if one.per == "diesel_kw"]
+        self._generators = list(terms.prices.list_parts("diesel_kw").values())
         joining = np.add.reduceat(count_joining(customers), np.arange(0, horizon.years, step))
-        for name, part in (*terms.assets.items(), *terms.prices.equipment):
+        for name, part in terms.prices.assets.items():
             price, life = convert(part.cost), part.life_years
             if part.per == "customer":
                 for period, paid in enumerate(_count_paid(part, joining)):
                     self._keep(self._given, paid * price, life, _CONNECTIONS, period * step)
             elif part.per == "site":
                 self._keep(self._given, price, life, _CONNECTIONS)
-            elif part.per in _SIZES and not (
-                part.per == "battery_kwh" and name in terms.worn_assets
-            ):
+            elif part.per in _SIZES and name not in terms.worn_assets:
                 self._by_size.append((part.per, part, unit := blank.copy()))
                 self._keep(unit, price, life, _BATTERIES if part.per == "battery_kwh" else _OTHERS)
         starts, ends = slice(None, -1, 12 * step), slice(12, None, 12)
-        for fixed in (terms.costs.fixed_per_period, *terms.prices.risk_responses):
-            self._given[_RUNNING, starts] += self._by_period(fixed)
+        for fixed in (terms.costs.fixed_per_period, *terms.risk_responses):
+            self._given[_RUNNING, starts] += self._by_year(fixed)[::step]
         self._given[_RUNNING, ends] += 12 * convert(running.fixed_per_month)
-        per_pv_kw[_RUNNING, starts] += self._by_period(terms.costs.insurance_per_pv_kw)
+        per_pv_kw[_RUNNING, starts] += self._by_year(terms.costs.insurance_per_pv_kw)[::step]
         per_pv_kw[_RUNNING, ends] += convert(running.per_pv_kw_year)
         per_battery_kwh[_RUNNING, ends] += convert(running.per_battery_kwh_year)
-        self._per_kwh, self._per_litre = (
-            self._by_period(prices).repeat(step)[: horizon.years]
-            for prices in (terms.costs.operation_per_kwh, terms.prices.fuel_per_litre)
-        )
+        self._per_kwh = self._by_year(terms.costs.operation_per_kwh)
+        self._per_litre = self._by_year(terms.prices.fuel_per_litre or (NOTHING,))
 
     def _price(self, parts: Sequence[Part], order: Floats) -> Floats:
         convert = self._terms.money.convert
         return sum((convert(one.cost) * _count_paid(one, order) for one in parts), 0 * order)
 
-    def _by_period(self, amounts: tuple[Amount, ...]) -> Floats:
-        terms = self._terms
-        return np.array(list(map(terms.money.convert, for_periods(amounts, terms.horizon.periods))))
+    def _by_year(self, amounts: tuple[Amount, ...]) -> Floats:
+        return spell_out_years(self._terms.money, self._terms.horizon, amounts)
 
     def _keep(self, costs: Floats, price: float, life: int, line: int, first_year: int = 0) -> None:
         """Buy something in a year, and again whenever its life ends before the horizon."""
@@ -134,7 +123,7 @@ class Pricer:
         per_kw = self._price(self._generators, fleet_kw) / np.maximum(fleet_kw, 1e-12)
         generator_prices = per_kw[:, None] * generators_kw
         costs[:, _PLANT, 0] += cell_prices + generator_prices.sum(axis=1)
-        costs[:, _PLANT, 0] *= 1 + sizing.installation_share
+        costs[:, _PLANT, 0] *= 1 + terms.prices.installation_share
         costs[:, _RUNNING, 0] += convert(terms.costs.fixed_per_build[0]) * sizes[:, :2].any(axis=1)
         worn = [(_BATTERIES, cell_prices, use.battery_lives)]
         generator_lives = use.generator_hours.cumsum(axis=1) / terms.hardware.generator.life_hours

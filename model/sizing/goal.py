@@ -9,8 +9,8 @@ import pandas as pd
 from sunworth.model.arrays import Bools, Floats, Ints
 from sunworth.model.finance import discount
 from sunworth.model.site.basics import Money
+from sunworth.model.site.prices import spell_out_years
 from sunworth.model.site.sizing import Today
-from sunworth.model.site.values import for_periods
 from sunworth.model.sizing.terms import SizingTerms
 
 DEFAULT_MAX_LOST_SHARE = 0.05
@@ -102,8 +102,6 @@ def _level_tariff_and_penalty(terms: SizingTerms, demand_kwh: Floats) -> float:
     lines = [terms.costs.unserved_per_kwh]
     if terms.revenue:
         lines.append(terms.revenue.tariff_per_kwh)
-    by_period = np.sum(
-        [list(map(terms.money.convert, for_periods(line, horizon.periods))) for line in lines], 0
-    )
+    by_year = np.sum([spell_out_years(terms.money, horizon, line) for line in lines], axis=0)
     weights = demand_kwh * discount(terms.finance.real_discount_rate, years)
-    return float(np.average(by_period[years // horizon.years_per_period], weights=weights))
+    return float(np.average(by_year, weights=weights))

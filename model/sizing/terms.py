@@ -1,19 +1,21 @@
 """The parts of a site that the sizing reads."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 from sunworth.model.errors import Fault, raise_faults
+from sunworth.model.simulation.ageing import fade_panels, list_worn_assets
+from sunworth.model.simulation.doubts import list_generator_doubts, list_hardware_doubts
 from sunworth.model.site.basics import Horizon, Money
 from sunworth.model.site.economics import Asset, Costs, Finance, Limits, Revenue
 from sunworth.model.site.hardware import Hardware
+from sunworth.model.site.prices import HardwarePrices, gather_prices
 from sunworth.model.site.site import Site
 from sunworth.model.site.sizing import Sizing
 from sunworth.model.site.stress import Stress
 from sunworth.model.site.system import System
-from sunworth.model.sizing.prices import FurtherPrices, gather_prices
+from sunworth.model.site.values import Amount
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class SizingTerms:
     sizing: Sizing
     assets: dict[str, Asset]
     costs: Costs
-    prices: FurtherPrices
+    prices: HardwarePrices
+    risk_responses: list[tuple[Amount, ...]]
+    """What each of those in `screening` costs, by period."""
     revenue: Revenue | None
     finance: Finance
     limits: Limits
@@ -47,22 +51,20 @@ class SizingTerms:
             for per, sizes in (("pv_kw", sizing.pv_kw), ("battery_kwh", sizing.battery_kwh))
             if per not in priced and not (sizes and sizes.count == 1)
         )
-        hardware = site.hardware or Hardware()
-        kept = math.prod(
-            1 - one.fade_per_year for one in site.assets.values() if one.per == "pv_kw"
-        )
-        if not hardware.pv.degradation_per_year:
-            panels = hardware.pv.model_copy(update={"degradation_per_year": 1 - kept})
-            hardware = hardware.model_copy(update={"pv": panels})
+        prices = gather_prices(site)
+        if any(sizing.fleets):
+            raise_faults(prices.find_generator_faults("sizing.generators_kw"))
+        responses = site.screening.response_costs() if site.screening else []
         return cls(
             site.money,
             site.horizon,
             site.system,
-            hardware,
+            fade_panels(site.hardware or Hardware(), site.assets),
             sizing,
             site.assets,
             site.costs,
-            gather_prices(site, sizing, stress),
+            prices,
+            [cost for _, cost in responses],
             site.revenue,
             site.need(Finance),
             site.limits,
@@ -73,23 +75,8 @@ class SizingTerms:
         return [asset.life_years for asset in self.assets.values() if asset.per == per]
 
     @property
-    def pv_life_years(self) -> int | None:
-        """When the panels are bought again: with the asset that fades, or the longest-lived."""
-        panels = [one for one in self.assets.values() if one.per == "pv_kw"]
-        fading = [one for one in panels if one.fade_per_year]
-        return max((one.life_years for one in fading or panels), default=None)
-
-    @property
     def worn_assets(self) -> list[str]:
-        """The assets that go when the cells wear out: the battery's shortest-lived."""
-        lives = self.list_lives("battery_kwh")
-        return [
-            name
-            for name, asset in self.assets.items()
-            if self.hardware.battery.life != "years"
-            and asset.per == "battery_kwh"
-            and asset.life_years == min(lives)
-        ]
+        return list_worn_assets(self.hardware, self.assets)
 
 
 def _list_unread(site: Site, sizing: Sizing, stress: Stress) -> Iterator[str]:
@@ -103,15 +90,11 @@ def _list_unread(site: Site, sizing: Sizing, stress: Stress) -> Iterator[str]:
             "The design is sized for the stated demand. The level, growth and price elasticity in "
             "stress.demand are not applied."
         )
-    if site.diesel and not any(sizing.fleets):
-        yield "The section diesel backs up the plan alone. To try one, set sizing.generators_kw."
+    if any(sizing.fleets):
+        yield from list_generator_doubts(site)
     elif site.diesel:
-        yield "Generators follow the fuel curve of hardware.generator, not diesel.litres_per_kwh."
-    for name, asset in site.assets.items():
-        if asset.fade_per_year and asset.per == "battery_kwh":
-            yield (
-                f"The search leaves out assets.{name}.fade_per_year. For a battery that fades with "
-                "use, set hardware.battery.life to fade."
-            )
-        elif asset.fade_per_year and site.hardware and site.hardware.pv.degradation_per_year:
-            yield f"hardware.pv.degradation_per_year is used, not assets.{name}.fade_per_year."
+        yield "The section diesel backs up the plan alone. To try one, set sizing.generators_kw."
+    by_tariff = sizing.lost_load_per_kwh is None and not sizing.today
+    if by_tariff and site.revenue and site.revenue.tariff_by_season:
+        yield "Lost load is valued at revenue.tariff_per_kwh, whatever tariff_by_season says."
+    yield from list_hardware_doubts(site)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunworth.model.arrays import Floats
+from sunworth.model.simulation.ageing import fade_panels, find_pv_life, list_worn_assets
 from sunworth.model.simulation.inputs import Design
 from sunworth.model.simulation.results import Operation
 from sunworth.model.simulation.simulator import count_sent_per_served
-from sunworth.model.site.accounts import Equipment
-from sunworth.model.site.economics import Asset, Finance
+from sunworth.model.site.economics import Finance
 from sunworth.model.site.hardware import Dispatch, Hardware
-from sunworth.model.site.prices import list_assets
+from sunworth.model.site.prices import Part
 from sunworth.model.site.stress import Build, Stress
 from sunworth.model.site.values import Amount
 from sunworth.model.stress.accounts import Purchase
@@ -51,12 +51,6 @@ def install(world: World, build: Build, dispatch: Dispatch, plan: Floats | None)
         changes["generator"] = hardware.generator.model_copy(update={**flat, "min_load": 0.0})
     else:
         diesel_kw = np.full(years, float(sum(generators_kw)))
-    panels = [one for one in site.assets.values() if one.per == "pv_kw"]
-    if fading := [one for one in panels if one.fade_per_year]:
-        panels = fading
-        if not hardware.pv.degradation_per_year:
-            fade = 1 - np.prod([1 - one.fade_per_year for one in fading])
-            changes["pv"] = hardware.pv.model_copy(update={"degradation_per_year": fade})
 
     def hold(needed: Floats) -> Floats:
         """As in the plan, what a period will need is bought at its start."""
@@ -65,7 +59,6 @@ def install(world: World, build: Build, dispatch: Dispatch, plan: Floats | None)
 
     rated_kw = build.inverter_kw or hardware.inverter.kw
     inverter_kw = rated_kw or hold(world.peak_kw) * count_sent_per_served(hardware)
-    pv_years = max((one.life_years for one in panels), default=None)
     installed = {
         "pv_kw": pv_kw,
         "battery_kwh": battery_kwh,
@@ -74,8 +67,9 @@ def install(world: World, build: Build, dispatch: Dispatch, plan: Floats | None)
         "customer": hold(world.hours.customers.sum(axis=1)),
         "site": np.ones(years),
     }
-    design = Design(pv_kw, battery_kwh, generators_kw, rated_kw, pv_years)
-    return Plant(design, hardware.model_copy(update=changes), installed, plans_generator)
+    design = Design(pv_kw, battery_kwh, generators_kw, rated_kw, find_pv_life(site.assets))
+    hardware = fade_panels(hardware, site.assets).model_copy(update=changes)
+    return Plant(design, hardware, installed, plans_generator)
 
 
 def list_purchases(world: World, plant: Plant, life: Operation) -> list[Purchase]:
@@ -84,7 +78,7 @@ def list_purchases(world: World, plant: Plant, life: Operation) -> list[Purchase
     running = month < world.last_month
     grant_share = world.futures.grant_share[world.future, period]
     again_share = grant_share * stress.subsidies.grant_covers_replacements
-    installation = 1 + (site.sizing.installation_share if site.sizing else 0.0) * (month == 0)
+    installation = 1 + world.prices.installation_share * (month == 0)
 
     def in_full(amounts: tuple[Amount, ...]) -> Floats:
         return np.append(world.by_month(amounts), 0.0) * markets.local.index * running
@@ -127,20 +121,18 @@ def _add(installed: Floats) -> Floats:
 
 def _count_units(
     world: World, plant: Plant, life: Operation
-) -> Iterator[tuple[str, Asset | Equipment, Floats, Floats]]:
+) -> Iterator[tuple[str, Part, Floats, Floats]]:
     """Yield each asset, with the units paid for in each month: added, and replaced."""
-    assets = list_assets(world.site)
-    cell_lives = [one.life_years for one in assets.values() if one.per == "battery_kwh"]
-    for name, asset in assets.items():
-        ordered = paid = _add(plant.installed[asset.per])
-        for offer in asset.discounts if isinstance(asset, Asset) else ():
-            large = ordered + _NEGLIGIBLE >= offer.at_least
-            paid = np.where(large, ordered * (1 - offer.share), paid)
+    cells = list_worn_assets(plant.hardware, world.site.assets)
+    for name, asset in world.prices.assets.items():
+        ordered = _add(plant.installed[asset.per])
+        # The plan's sizes come from a solver, and may fall a hair short of a discount.
+        paid = ordered * asset.find_price_share(ordered + _NEGLIGIBLE)
         worn = None
         if asset.per == "diesel_kw" and not plant.plans_generator:
             worn = life.generators_replaced @ np.array(plant.design.generators_kw)
-        elif asset.per == "battery_kwh" and asset.life_years == min(cell_lives):
-            worn = None if plant.hardware.battery.life == "years" else life.battery_replaced_kwh
+        elif name in cells:
+            worn = life.battery_replaced_kwh
         replaced = np.zeros_like(paid)
         if worn is None:
             for age in range(12 * asset.life_years, len(paid), 12 * asset.life_years):

@@ -7,7 +7,6 @@ import numpy as np
 from sunworth.model.arrays import Floats
 from sunworth.model.simulation.results import Operation
 from sunworth.model.site.economics import Revenue
-from sunworth.model.site.prices import find_fuel_price, find_running_costs
 from sunworth.model.site.stress import Build, Stress
 from sunworth.model.site.values import NOTHING, Amount
 from sunworth.model.stress.accounts import Lines
@@ -68,7 +67,7 @@ def set_tariffs(world: World, build: Build, scale: float) -> tuple[Floats, Float
 def count_operating(world: World, plant: Plant, life: Operation, tariff: Floats) -> Lines:
     site, by_month = world.site, world.by_month
     stress, convert, years = site.need(Stress), site.money.convert, site.horizon.years
-    running, subsidies, served = find_running_costs(site), stress.subsidies, life.served_kwh
+    running, subsidies, served = world.prices.running, stress.subsidies, life.served_kwh
     sold_kwh = served.sum(axis=1)
     customers = world.hours.customers.repeat(12, axis=0)
     joining = np.diff(np.maximum.accumulate(customers), axis=0, prepend=0.0)
@@ -81,7 +80,8 @@ def count_operating(world: World, plant: Plant, life: Operation, tariff: Floats)
             ("unserved_per_kwh", site.costs.unserved_per_kwh),
         )
     )
-    at_pump = life.fuel_litres * by_month(find_fuel_price(site) or (NOTHING,)) * _move_fuel(world)
+    per_litre = by_month(world.prices.pump_per_litre or (NOTHING,))
+    at_pump = life.fuel_litres * per_litre * _move_fuel(world)
     step = site.horizon.years_per_period
     period_months = 12 * np.minimum(step, years - np.arange(years) // step * step).repeat(12)
     real = {
@@ -91,7 +91,7 @@ def count_operating(world: World, plant: Plant, life: Operation, tariff: Floats)
         "subsidies": convert(subsidies.per_kwh) * sold_kwh
         + convert(subsidies.per_customer_month) * customers.sum(axis=1)
         + subsidies.fuel_share * at_pump,
-        "fuel": -at_pump * stress.fuel.transport.markup,
+        "fuel": -at_pump * world.prices.transport_markup,
         "operation": -convert(running.fixed_per_month)
         - convert(running.per_pv_kw_year) / 12 * pv_kw
         - convert(running.per_battery_kwh_year) / 12 * battery_kwh

@@ -14,9 +14,10 @@ from sunworth.model.plan.terms import Terms
 from sunworth.model.seeds import make_generator
 from sunworth.model.site.demand import Demand
 from sunworth.model.site.economics import Finance
+from sunworth.model.site.prices import HardwarePrices, gather_prices, spell_out_years
 from sunworth.model.site.site import Site
 from sunworth.model.site.stress import Stress, complete_site
-from sunworth.model.site.values import Amount, for_periods
+from sunworth.model.site.values import Amount
 from sunworth.model.stress.accounts import Ending
 from sunworth.model.stress.hours import Hours
 from sunworth.model.stress.markets import SHOCKS, Markets, draw_markets
@@ -44,9 +45,11 @@ class World:
 
     def by_month(self, amounts: Sequence[Amount]) -> Floats:
         """Spell out a real amount, given for all periods or for each, as [month]."""
-        horizon = self.site.horizon
-        real = [self.site.money.convert(one) for one in for_periods(amounts, horizon.periods)]
-        return np.repeat(real, 12 * horizon.years_per_period)[: 12 * horizon.years]
+        return spell_out_years(self.site.money, self.site.horizon, amounts).repeat(12)
+
+    @cached_property
+    def prices(self) -> HardwarePrices:
+        return gather_prices(self.site)
 
     @cached_property
     def last_month(self) -> int:

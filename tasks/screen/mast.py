@@ -8,9 +8,9 @@ import pandas as pd
 from sunworth.model.arrays import Floats
 from sunworth.model.calendar import HOURS_PER_YEAR
 from sunworth.model.errors import InputError
-from sunworth.model.screening.hours import fold_years
 from sunworth.model.site.supply import MAX_WIND_M_S, WindSupply
 from sunworth.model.weather.clock import fill_gaps
+from sunworth.model.weather.years import fold_years
 from sunworth.tasks.tables.reader import RawTable, normalise, read_table
 
 _SECTION = "screening.supply.wind"

@@ -16,12 +16,9 @@ from sunworth.tasks.exports import write_csv
 from sunworth.tasks.report.formats import money, number
 from sunworth.tasks.report.page import Block, Callout, Figure, Page, Part, Table, Tone
 from sunworth.tasks.report.render import write_report
+from sunworth.tasks.screen.assumptions import explain_assumptions, list_assumptions
 from sunworth.tasks.screen.risk_report import explain_financing, explain_risks, tabulate_risks
-from sunworth.tasks.screen.supply_report import (
-    explain_assumptions,
-    explain_supply,
-    list_assumptions,
-)
+from sunworth.tasks.screen.supply_report import explain_supply
 from sunworth.tasks.stage import stage
 
 _TONES: dict[str, Tone] = {"go": "good", "open": "warning", "no-go": "bad"}

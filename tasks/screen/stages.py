@@ -6,10 +6,11 @@ import pandas as pd
 from sunworth.model.arrays import Floats
 from sunworth.model.errors import InputError
 from sunworth.model.load.pool import PLAIN_YEAR
-from sunworth.model.screening.hours import fold_years, synthesise_wind
 from sunworth.model.screening.terms import SupplyTerms
+from sunworth.model.screening.weibull import synthesise_wind
 from sunworth.model.seeds import make_generator
 from sunworth.model.site.basics import Location
+from sunworth.model.weather.years import fold_years
 from sunworth.model.wind import shear_speed
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites
@@ -44,8 +45,7 @@ def cost_supply(
     ]
     if not customers.any() and any(one.per == "customer" for one in terms.assets.values()):
         warnings.append("No connections are costed, as demand.users counts no customers.")
-    if unread := terms.list_unread_keys():
-        warnings.append(f"The costs of supply leave out: {', '.join(unread)}.")
+    warnings += terms.unread
     tables = {"supply": found.options, "supply_costs": found.costs, "supply_years": found.years}
     return Output(
         tables if len(found.options) else {},

@@ -11,6 +11,7 @@ _PER = {
     "battery_kwh": "kWh of battery",
     "customer": "customer",
     "inverter_kw": "kW of inverter",
+    "diesel_kw": "kW of generator",
     "site": "site",
 }
 _MODELS = {"ideal": "an ideal store", "peukert": "Peukert's law", "kinetic": "two tanks"}
@@ -64,7 +65,7 @@ def _list_settings(terms: SizingTerms, found: Bundle) -> dict[str, str]:
         else f"{percent(lines)} of the energy sent out",
         "Non-technical losses": percent(hardware.non_technical_losses),
         "Shedding": hardware.shedding,
-        "Installation": f"{percent(terms.sizing.installation_share, 0)} on top of the first plant",
+        "Installation": f"{percent(terms.prices.installation_share, 0)} on top of the first plant",
         "Unused life recovered at the end": percent(terms.finance.terminal_share, 0),
     }
     if terms.worn_assets or any(terms.sizing.fleets):
@@ -86,22 +87,14 @@ def _list_settings(terms: SizingTerms, found: Bundle) -> dict[str, str]:
 def _list_prices(terms: SizingTerms) -> list[tuple[str, str, str, str]]:
     costs, hours = terms.costs, terms.hardware.generator.life_hours
     worn = f"until worn, {terms.hardware.battery.max_life_years:g} years at most"
-    rows: list[tuple[str, tuple[Amount, ...], str, str]] = [
-        (
-            name,
-            (asset.cost,),
-            _PER[asset.per],
-            worn if name in terms.worn_assets else f"{asset.life_years} years",
-        )
-        for name, asset in terms.assets.items()
-        if asset.per != "diesel_kw"
-    ]
     diesel, running = any(terms.sizing.fleets), terms.prices.running
-    for name, part in terms.prices.equipment:
+    rows: list[tuple[str, tuple[Amount, ...], str, str]] = []
+    for name, part in terms.prices.assets.items():
+        life = worn if name in terms.worn_assets else f"{part.life_years} years"
         if part.per != "diesel_kw":
-            rows.append((name, (part.cost,), _PER[part.per], f"{part.life_years} years"))
+            rows.append((name, (part.cost,), _PER[part.per], life))
         elif diesel:
-            rows.append((name, (part.cost,), "kW of generator", f"{whole(hours)} hours"))
+            rows.append((name, (part.cost,), _PER[part.per], f"{whole(hours)} hours"))
     if diesel:
         rows.append(("generators' upkeep", (running.per_generator_hour,), "running hour", ""))
         rows.append(("fuel, delivered", terms.prices.fuel_per_litre, "litre", ""))
@@ -113,7 +106,7 @@ def _list_prices(terms: SizingTerms) -> list[tuple[str, str, str, str]]:
         ("operation", costs.operation_per_kwh, "kWh served", ""),
         ("fixed costs", costs.fixed_per_period, "period", ""),
         ("fixed costs", costs.fixed_per_build[:1], "build", ""),
-        *(("response to a risk", cost, "period", "") for cost in terms.prices.risk_responses),
+        *(("response to a risk", cost, "period", "") for cost in terms.risk_responses),
     ]
     currency, convert = terms.money.reported, terms.money.convert
     return [

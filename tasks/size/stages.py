@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sunworth.model.calendar import DAYS_PER_YEAR, HOURS_PER_YEAR
+from sunworth.model.arrays import Floats
+from sunworth.model.calendar import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.sizing.goal import NEAR, Goal, set_goal
 from sunworth.model.sizing.terms import SizingTerms
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites
-from sunworth.tasks.size.hours import MEASURED, find_plain_yield, open_conditions
+from sunworth.tasks.conditions import MEASURED, open_conditions
 from sunworth.tasks.size.warnings import list_doubts, list_warnings
 from sunworth.tasks.stage import stage
 
@@ -48,7 +49,7 @@ def search_designs(terms: SizingTerms, seed: int, pv: Bundle, load: Bundle) -> O
         terms = replace(terms, hardware=terms.hardware.model_copy(update={"priorities": {}}))
     appraiser = Appraiser(terms, conditions, np.array(load.facts["customers"]))
     goal = set_goal(terms, appraiser.demand_kwh)
-    plain_yield = find_plain_yield(pv, terms.system.pv.losses)
+    plain_yield = _find_plain_yield(pv, terms.system.pv.losses)
     rule = apply_rule_of_thumb(terms, max(load.facts["kwh_per_day"]), plain_yield)
     designs = Search(terms, appraiser, goal).run(rule)
     position = goal.choose(designs)
@@ -93,6 +94,14 @@ def search_designs(terms: SizingTerms, seed: int, pv: Bundle, load: Bundle) -> O
         },
         warnings=warnings,
     )
+
+
+def _find_plain_yield(pv: Bundle, losses: float) -> Floats:
+    """Give a kW's daily kWh by month as a rule of thumb takes it: flat, and blind to heat."""
+    record = pv.table("pv")
+    flat = record["ghi_w_m2"].astype(float) / 1000 * (1 - losses)
+    hourly = flat if flat.notna().all() else record["pv_kw_per_kwp"]
+    return HOURS_PER_DAY * hourly.groupby(record["time"].dt.month).mean().to_numpy()
 
 
 def _find_hardest_year(months: pd.DataFrame) -> int:

@@ -7,8 +7,8 @@ from sunworth.model.arrays import Floats
 from sunworth.model.simulation.inputs import Conditions
 from sunworth.model.sizing.goal import Goal
 from sunworth.model.sizing.terms import SizingTerms
+from sunworth.tasks.conditions import MEASURED
 from sunworth.tasks.report.formats import number, percent
-from sunworth.tasks.size.hours import MEASURED
 
 _STEEP_GROWTH = 1.5
 _MUCH_LOST = 0.2
@@ -63,15 +63,4 @@ def list_doubts(terms: SizingTerms, conditions: Conditions) -> list[str]:
                 "The measured load is shed as a whole, so any shortage is a blackout. Use "
                 "hardware.shedding: partial, or customer with a count in demand.users."
             )
-    if unread := hardware.battery.list_unread_keys():
-        cells = hardware.battery
-        warnings.append(
-            f"With model: {cells.model} and life: {cells.life}, these keys of hardware.battery do "
-            f"nothing: {', '.join(unread)}."
-        )
-    if hardware.inverter.efficiency < 1 and "losses" not in terms.system.pv.model_fields_set:
-        warnings.append(
-            "The inverter's loss counts twice: in hardware.inverter.efficiency and in the default "
-            "system.pv.losses. Set system.pv.losses to the other losses alone."
-        )
     return warnings

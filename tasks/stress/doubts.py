@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from sunworth.model.simulation.doubts import list_generator_doubts, list_hardware_doubts
 from sunworth.model.site.economics import Finance, Revenue
-from sunworth.model.site.prices import list_assets
+from sunworth.model.site.prices import gather_prices
 from sunworth.model.site.site import Site
 from sunworth.model.site.stress import Stress
 from sunworth.model.stress.accounts import find_fixed_rate, is_hard
@@ -13,7 +14,6 @@ from sunworth.model.stress.worlds import Worlds
 
 def list_doubts(worlds: Worlds, lives: list[Life]) -> list[str]:
     site, first = worlds.site, lives[0]
-    assert site.hardware
     stress, finance = site.need(Stress), site.need(Finance)
     doubts = []
     assumed = [
@@ -41,8 +41,6 @@ def list_doubts(worlds: Worlds, lives: list[Life]) -> list[str]:
             )
     if not first.world.hours.customers.any() and _counts_customers(worlds):
         doubts.append("demand.users counts no customers, so nothing is paid for each customer.")
-    if unread := site.hardware.battery.list_unread_keys():
-        doubts.append(f"The battery's model and life do not read {', '.join(unread)}.")
     if not (first.plant.installed["pv_kw"].any() or first.plant.design.generators_kw):
         doubts.append("At these prices the plan builds no PV, so nothing is sold.")
     return [*doubts, *_list_departures(site, lives)]
@@ -50,16 +48,10 @@ def list_doubts(worlds: Worlds, lives: list[Life]) -> list[str]:
 
 def _list_departures(site: Site, lives: list[Life]) -> Iterator[str]:
     """Say where a key that another command reads counts differently here, or not at all."""
-    assert site.hardware
-    builds, assets = site.need(Stress).builds.values(), list_assets(site).values()
-    for name, asset in site.assets.items():
-        if asset.fade_per_year and asset.per == "battery_kwh":
-            yield (
-                f"The stress test leaves out assets.{name}.fade_per_year. For a battery that "
-                "fades with use, set hardware.battery.life to fade."
-            )
-        elif asset.fade_per_year and site.hardware.pv.degradation_per_year:
-            yield f"hardware.pv.degradation_per_year is used, not assets.{name}.fade_per_year."
+    builds = site.need(Stress).builds.values()
+    yield from list_hardware_doubts(site)
+    if fuelled := [life.plant for life in lives if life.plant.design.generators_kw]:
+        yield from list_generator_doubts(site, not all(one.plans_generator for one in fuelled))
     if any(life.plant.plans_generator for life in lives):
         yield (
             "The plan's generator burns diesel.litres_per_kwh and can give its final rating from "
@@ -71,7 +63,7 @@ def _list_departures(site: Site, lives: list[Life]) -> Iterator[str]:
         life.plant.design.inverter_kw is None and life.plant.installed["inverter_kw"].any()
         for life in lives
     )
-    if unrated and any(asset.per == "inverter_kw" for asset in assets):
+    if unrated and gather_prices(site).list_parts("inverter_kw"):
         yield "The inverter has no stated size, so it is priced at the forecast peak load."
     if site.need(Revenue).tariff_by_season and any(one.tariff_per_kwh for one in builds):
         yield "A design's own tariff holds in all seasons, in place of revenue.tariff_by_season."

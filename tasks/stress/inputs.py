@@ -3,7 +3,7 @@
 from sunworth.model.site.distribution import Distribution
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.economy import Inflation
-from sunworth.model.site.prices import find_fuel_price, list_assets
+from sunworth.model.site.prices import gather_prices
 from sunworth.model.site.site import Site
 from sunworth.model.site.stress import Stress
 from sunworth.model.stress.accounts import find_local_currency
@@ -33,6 +33,7 @@ def list_inputs(site: Site) -> list[Table]:
         "Book value recovered at the end": percent(finance.terminal_share),
         "Tariffs": f"paid in {local}; they follow {percent(stress.tariff.indexed_share, 0)} of "
         f"inflation, and {percent(stress.tariff.fuel_share, 0)} of a kWh's price follows fuel",
+        **_list_hardware_costs(site),
     }
     assets = [
         (
@@ -42,7 +43,7 @@ def list_inputs(site: Site) -> list[Table]:
             str(one.life_years),
             "yes" if one.imported else "no",
         )
-        for name, one in list_assets(site).items()
+        for name, one in gather_prices(site).assets.items()
     ]
     return [
         Table(["Term", "Value"], list(terms.items())),
@@ -55,6 +56,24 @@ def list_inputs(site: Site) -> list[Table]:
             folded=True,
         ),
     ]
+
+
+def _list_hardware_costs(site: Site) -> dict[str, str]:
+    prices = gather_prices(site)
+    costs = [
+        f"{money(site.money.convert(cost), site.money.reported)} {unit}"
+        for cost, unit in (
+            (prices.running.fixed_per_month, "a month"),
+            (prices.running.per_pv_kw_year, "a year for each kW of PV"),
+            (prices.running.per_battery_kwh_year, "a year for each kWh of battery"),
+            (prices.running.per_generator_hour, "for each hour of a generator"),
+        )
+        if cost.value
+    ]
+    return {
+        "Staff and upkeep": "; ".join(costs) or "none in hardware.costs",
+        "Installation": f"{percent(prices.installation_share, 0)} on top of the first plant",
+    }
 
 
 def _list_drawn(site: Site) -> dict[str, str]:
@@ -73,10 +92,10 @@ def _list_drawn(site: Site) -> dict[str, str]:
         "Exchange rate": f"follows inflation, and {percent(economy.exchange.change_per_year)} a "
         f"year more; monthly shocks of {percent(economy.exchange.monthly_spread)}",
     }
-    if prices := find_fuel_price(site):
-        price = money(site.money.convert(prices[0]), site.money.reported)
+    if (prices := gather_prices(site)).pump_per_litre:
+        price = money(site.money.convert(prices.pump_per_litre[0]), site.money.reported)
         drawn["Fuel"] = (
-            f"{price} a litre and {percent(fuel.transport.markup - 1)} for transport; drift "
+            f"{price} a litre and {percent(prices.transport_markup - 1)} for transport; drift "
             f"{percent(fuel.drift_per_year)}, volatility {percent(fuel.volatility)}"
         )
     if site.futures:

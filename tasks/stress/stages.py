@@ -13,7 +13,7 @@ from sunworth.model.site.site import Site
 from sunworth.model.site.stress import Stress, complete_site
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites
-from sunworth.tasks.size.hours import open_conditions
+from sunworth.tasks.conditions import open_conditions
 from sunworth.tasks.stage import stage
 
 if TYPE_CHECKING:

@@ -44,7 +44,7 @@ def test_a_site_with_no_screening_section_gets_open_questions_and_stated_default
     assert (summary["verdict"], len(summary["open_questions"])) == ("open", 6)
     assert set(summary["lcoe_by_option"]) == {"solar", "diesel"}
     assert summary["break_even_line_km"] > 0
-    assert "diesel.fuel_per_litre" in summary["defaults_used"]
+    assert "hardware.generator.fuel_per_litre" in summary["defaults_used"]
     assert len(result.table("risks")) == 19
 
     mast = write_mast(8760, speed=10.0).file

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.optimize import linprog
@@ -7,9 +6,9 @@ from scipy.optimize import linprog
 from sunworth.model.errors import InputError
 from sunworth.model.screening.compare import compare_supply
 from sunworth.model.screening.financing import BARRIERS, suggest_instruments
-from sunworth.model.screening.hours import fold_years, synthesise_wind
 from sunworth.model.screening.register import STARTING_RISKS, build_register
 from sunworth.model.screening.terms import SupplyTerms
+from sunworth.model.screening.weibull import synthesise_wind
 from sunworth.model.site.parse import dump_site, parse_site
 from sunworth.model.site.values import Amount
 from sunworth.model.wind import PowerCurve, find_output, find_weibull_yield
@@ -146,14 +145,42 @@ def test_diesel_by_hand():
     assert diesel.co2_kg_per_kwh == pytest.approx(0.33 * 2.68)
 
 
-def test_diesel_prices_come_from_the_rest_of_the_site_unless_given():
-    site = {
-        "diesel": {"fuel_per_litre": 2},
+def test_diesel_takes_the_prices_of_hardware_or_else_of_the_plan():
+    def by_hand(per_kw, per_litre, upkeep_per_kwh):
+        return 10 * per_kw * recover(10) / 87_600 + 0.3551 * per_litre + upkeep_per_kwh
+
+    plan = {
+        "diesel": {"fuel_per_litre": 2, "co2_kg_per_litre": 1},
         "assets": {"engine": {"cost": 900, "per": "diesel_kw", "life_years": 9}},
     }
-    stated = find("diesel", {"diesel": {"fuel_per_litre": 2, "cost_per_kw": 900}}).lcoe
-    assert find("diesel", {}, **site).lcoe == stated
-    assert find("diesel", {"diesel": {"fuel_per_litre": 1}}, **site).lcoe < stated
+    engine = {"life_hours": 10 * HOURS}
+    diesel = find("diesel", {}, **plan, hardware={"generator": engine})
+    assert (diesel.lcoe, diesel.co2_kg_per_kwh) == pytest.approx((by_hand(900, 2, 0.02), 0.3551))
+    hardware = {
+        "generator": {**engine, "fuel_per_litre": 1, "fuel_transport": {"hours_each_way": 1}},
+        "assets": {"sets": {"cost": 500, "per": "diesel_kw", "life_years": 5}},
+        "costs": {"per_generator_hour": 0.5},
+    }
+    diesel = find("diesel", {}, **plan, hardware=hardware)
+    assert diesel.lcoe == pytest.approx(by_hand(500, 1.08, 2 * 0.5 / 10))
+
+
+def test_keys_that_the_comparison_does_not_read_are_named():
+    site = {
+        "diesel": {"fuel_per_litre": 2, "litres_per_kwh": 0.3},
+        "assets": {"engine": {"cost": 900, "per": "diesel_kw", "life_years": 9}},
+        "hardware": {
+            "technical_losses": 0.05,
+            "battery": {"model": "ideal"},
+            "assets": {"hut": {"cost": 9, "per": "site", "life_years": 9}},
+            "costs": {"fixed_per_month": 9, "per_generator_hour": 1},
+        },
+    }
+    left_out, curve = SupplyTerms.of(parse_site(site)).unread
+    assert left_out.endswith(
+        ": hardware.technical_losses, hardware.assets.hut, hardware.costs.fixed_per_month."
+    )
+    assert "not diesel.litres_per_kwh" in curve
 
 
 def test_a_second_generator_rests_at_low_load():
@@ -262,10 +289,3 @@ def test_synthetic_wind_has_the_laws_yield_and_the_stated_persistence():
     expected = find_weibull_yield(PowerCurve(), 6, 2)
     assert find_output(PowerCurve(), speeds).sum(axis=1) == pytest.approx(expected, rel=1e-3)
     assert np.corrcoef(speeds[0, 1:], speeds[0, :-1])[0, 1] == pytest.approx(0.85, abs=0.02)
-
-
-def test_a_record_is_folded_onto_the_calendar():
-    times = pd.date_range("2019-07-01", "2021-09-01", freq="h", inclusive="left")
-    years = fold_years(times, (times.month * 10_000 + times.day * 100 + times.hour).to_numpy())
-    assert years.shape == (2, HOURS)
-    assert (years[:, [0, 59 * 24, -1]] == [10_100, 30_100, 123_123]).all()

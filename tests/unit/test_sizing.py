@@ -1,7 +1,6 @@
 """Costs, goals and the search, on a site where every day is alike."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from sunworth.model.errors import InputError
@@ -12,7 +11,6 @@ from sunworth.model.sizing.costs import expect_renewals
 from sunworth.model.sizing.goal import set_goal
 from sunworth.model.sizing.search import Search, find_edges, trace_optimum
 from sunworth.model.sizing.terms import SizingTerms
-from sunworth.tasks.size.hours import _pick_hours
 
 # A steady 1 kW, and six hours of full sun: 4 kW and 18 kWh serve it all, with nothing to spare.
 SITE = {
@@ -27,7 +25,14 @@ SITE = {
     },
     "finance": {"discount_rate": 0.1},
 }
-DIESEL = {"generator_cost_per_kw": 500, "fuel_per_litre": 1}
+DIESEL = {
+    "hardware.assets.engines": {"cost": 500, "per": "diesel_kw", "life_years": 2},
+    "hardware.generator.fuel_per_litre": 1,
+}
+PLANS_DIESEL = {
+    "assets.engine": {"cost": 800, "per": "diesel_kw", "life_years": 5},
+    "diesel.fuel_per_litre": 3,
+}
 ANNUITY = (1 - 1.1**-10) / 0.1
 
 
@@ -55,10 +60,9 @@ def test_net_present_cost_by_hand():
                 "operation_per_kwh": 0.01,
             },
             "finance.terminal_share": 0.5,
-            "sizing": {
-                "inverter_cost_per_kw": 400,
-                "inverter_life_years": 5,
-                "upkeep_per_pv_kw_year": 20,
+            "hardware": {
+                "assets": {"inverter": {"cost": 400, "per": "inverter_kw", "life_years": 5}},
+                "costs": {"per_pv_kw_year": 20},
                 "installation_share": 0.1,
             },
         }
@@ -73,8 +77,8 @@ def test_net_present_cost_by_hand():
 
 
 def test_a_generators_fuel_upkeep_and_replacements_by_hand():
-    sizing = {**DIESEL, "generator_upkeep_per_hour": 0.1, "life_spread": 0}
-    _, appraiser = prepare({"sizing": sizing, "hardware.generator.life_hours": 4 * 8760})
+    upkeep = {"hardware.costs.per_generator_hour": 0.1, "sizing.life_spread": 0}
+    _, appraiser = prepare({**DIESEL, **upkeep, "hardware.generator.life_hours": 4 * 8760})
     design = appraiser.appraise([(0, 0, (2.0,))]).iloc[0]
     yearly = 8760 * (0.0911 * 2 + 0.264 + 0.1)
     expected = 1000 * (1 + 1.1**-4 + 1.1**-8) + yearly * ANNUITY
@@ -82,18 +86,19 @@ def test_a_generators_fuel_upkeep_and_replacements_by_hand():
     assert design["lowest_solar_share"] == pytest.approx(0)
 
 
-def test_prices_come_from_stress_unless_sizing_has_its_own():
-    stress = {
-        "assets": {
-            "inverters": {"cost": 9999, "per": "inverter_kw", "life_years": 10},
-            "engines": {"cost": 500, "per": "diesel_kw", "life_years": 2},
-            "hut": {"cost": 700, "per": "site", "life_years": 10},
-        },
-        "costs": {"fixed_per_month": 10, "per_battery_kwh_year": 2, "per_pv_kw_year": 9999},
-        "fuel": {"price_per_litre": 1, "transport": {"hours_each_way": 1}},
-    }
-    sizing = {"inverter_cost_per_kw": 400, "upkeep_per_pv_kw_year": 0, "generators_kw": 1}
-    _, appraiser = prepare({"stress": stress, "sizing": sizing})
+def test_hardwares_prices_take_the_place_of_the_plans_generator():
+    terms, appraiser = prepare(
+        {
+            **DIESEL,
+            **PLANS_DIESEL,
+            "hardware.assets.inverter": {"cost": 400, "per": "inverter_kw", "life_years": 10},
+            "hardware.assets.hut": {"cost": 700, "per": "site", "life_years": 10},
+            "hardware.costs": {"fixed_per_month": 10, "per_battery_kwh_year": 2},
+            "hardware.generator.fuel_transport.hours_each_way": 1,
+            "sizing.generators_kw": 1,
+        }
+    )
+    assert "not assets.engine, diesel.fuel_per_litre" in terms.unread[0]
     solar, diesel = appraiser.appraise([(4, 18, ()), (0, 0, (1.0,))]).itertuples()
     assert (solar.initial_cost, diesel.initial_cost) == pytest.approx((6900, 1200))
     assert solar.running_cost == pytest.approx((120 + 36) * ANNUITY)
@@ -189,10 +194,11 @@ def test_an_edge_is_named_unless_the_land_sets_it():
 
 def test_cheap_diesel_wins_until_solar_is_required():
     ranges = {"pv_kw": {"max": 5, "step": 1}, "battery_kwh": {"max": 21, "step": 3}}
-    sizing = {**DIESEL, **ranges, "fuel_per_litre": 0.01, "generators_kw": [0, 1, [1, 1]]}
-    *_, best = search({"sizing": sizing})
+    sizing = {**ranges, "generators_kw": [0, 1, [1, 1]]}
+    cheap = {**DIESEL, "hardware.generator.fuel_per_litre": 0.01, "sizing": sizing}
+    *_, best = search(cheap)
     assert (best["generators"], best["battery_kwh"]) == ("1 kW", 0)
-    *_, best = search({"sizing": sizing, "limits.min_coverage": 0.7})
+    *_, best = search({**cheap, "limits.min_coverage": 0.7})
     assert (best["pv_kw"], best["battery_kwh"]) == (3, 12)
 
 
@@ -200,6 +206,9 @@ def test_lost_load_is_valued_at_tariff_and_penalty_or_else_capped():
     prices = {"revenue.tariff_per_kwh": 0.5, "costs.unserved_per_kwh": 0.15}
     goal = set_goal(prepare(prices)[0], np.ones(10))
     assert (goal.lost_load_per_kwh, goal.max_lost_share) == (pytest.approx(0.65), None)
+    seasons = {"wet": [1, 2, 3], "dry": list(range(4, 13))}
+    seasonal = {"scenarios.seasons": seasons, "revenue.tariff_by_season.wet": 0.2}
+    assert "tariff_by_season" in prepare(prices | seasonal)[0].unread[0]
     assert set_goal(prepare()[0], np.ones(10)).max_lost_share == 0.05
 
 
@@ -207,7 +216,9 @@ def test_lost_load_is_valued_at_tariff_and_penalty_or_else_capped():
     ("changes", "message"),
     [
         ({"sizing.pv_kw": 1, "sizing.max_lost_load_share": 0.1}, "the best loses 75%"),
-        ({"sizing.generators_kw": 20}, "fuel_per_litre: Generators are on offer"),
+        ({"sizing.generators_kw": 20}, "Add hardware.generator.fuel_per_litre"),
+        ({**PLANS_DIESEL, "hardware.generator.fuel_transport.hours_each_way": 1}, "at the pump"),
+        ({"hardware.assets.cells": {"cost": 1, "per": "site", "life_years": 1}}, "this name too"),
         ({"sizing.pv_kw": {"min": 5, "max": 2}}, "pv_kw.max: 2 is below min"),
         ({"sizing.pv_kw": [1, 2]}, "not a size or a range"),
         ({"sizing.pv_kw": {"max": 1e6, "step": 1}}, "the limit is 500,000"),
@@ -218,14 +229,3 @@ def test_lost_load_is_valued_at_tariff_and_penalty_or_else_capped():
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         search(changes)
-
-
-@pytest.mark.parametrize(
-    ("start", "days", "years"), [("2019-07-01", 365, 1), ("2019-07-01", 800, 2)]
-)
-def test_a_record_is_cut_into_years_from_new_year(start, days, years):
-    times = pd.Series(pd.date_range(start, periods=24 * days, freq="h"))
-    rows = _pick_hours(times)
-    assert rows.shape == (years, 8760)
-    plain = pd.date_range("2001", periods=8760, freq="h").strftime("%m %H")
-    assert (times[rows[-1]].dt.strftime("%m %H").to_numpy() == plain).all()

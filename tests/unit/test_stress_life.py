@@ -12,14 +12,15 @@ from sunworth.model.stress.hours import group_loads
 from sunworth.model.stress.life import list_cases, live
 from sunworth.model.stress.trial import run_trial
 from sunworth.model.stress.worlds import Worlds
+from sunworth.tasks.stress.doubts import list_doubts
 
 pytestmark = pytest.mark.slow
 
 JANUARY_KWH = 744 * 10
 DIESEL = {
     "stress.designs.a": {"generators_kw": 20},
-    "stress.assets.engine": {"cost": 500, "per": "diesel_kw", "life_years": 5},
-    "stress.fuel": {"price_per_litre": 1.5, "transport": {"hours_each_way": 1}},
+    "hardware.assets.engine": {"cost": 500, "per": "diesel_kw", "life_years": 5},
+    "hardware.generator": {"fuel_per_litre": 1.5, "fuel_transport": {"hours_each_way": 1}},
 }
 
 
@@ -87,7 +88,7 @@ def test_each_load_has_its_own_terms_and_priority():
 
 
 def test_fuel_upkeep_and_a_generator_that_wears_out():
-    extra = {"stress.costs.per_generator_hour": 0.5, "stress.subsidies.fuel_share": 0.1}
+    extra = {"hardware.costs.per_generator_hour": 0.5, "stress.subsidies.fuel_share": 0.1}
     real = live_central(DIESEL | extra).real
     litres = 744 * (0.0911 * 20 + 0.264 * 10)
     assert real["fuel"][1] == pytest.approx(-litres * 1.5 * 1.08)
@@ -137,11 +138,31 @@ def test_the_plans_further_keys_count():
     assert not real["equity_cash"][25:].any()
 
 
-def test_prices_come_from_sizing_where_stress_has_none():
-    sizing = {"inverter_cost_per_kw": 300, "generator_cost_per_kw": 400, "fuel_per_litre": 2}
-    sizing |= {"upkeep_per_pv_kw_year": 12, "installation_share": 0.1}
+PLANS_DIESEL = {
+    "assets.genset": {"cost": 400, "per": "diesel_kw", "life_years": 5},
+    "diesel.fuel_per_litre": 2,
+}
+
+
+def test_a_generator_that_is_priced_twice_is_paid_for_once_and_the_user_is_told():
+    worlds = open_worlds(DIESEL | PLANS_DIESEL | {"hardware.inverter.efficiency": 0.9})
+    life = live(worlds.draw(None), list_cases(worlds.site)[0], None)
+    assert life.real["assets"][0] == -10_000
+    assert life.real["fuel"][1] == pytest.approx(-744 * (0.0911 * 20 + 0.264 * 10) * 1.5 * 1.08)
+    doubts = " ".join(list_doubts(worlds, [life]))
+    assert "not assets.genset, diesel.fuel_per_litre" in doubts
+    assert "not diesel.litres_per_kwh" in doubts
+    assert "counts twice" in doubts
+
+
+def test_the_plans_diesel_prices_stand_in_where_hardware_has_none():
+    hardware = {
+        "assets": {"inverter": {"cost": 300, "per": "inverter_kw", "life_years": 10}},
+        "costs": {"per_pv_kw_year": 12},
+        "installation_share": 0.1,
+    }
     design = {"pv_kw": 10, "generators_kw": 10}
-    real = live_central({"sizing": sizing, "stress.designs.a": design}).real
+    real = live_central({**PLANS_DIESEL, "hardware": hardware, "stress.designs.a": design}).real
     assert real["assets"][0] == pytest.approx(-1.1 * (10_000 + 3_000 + 4_000))
     assert real["fuel"][1] == pytest.approx(-2 * 744 * (0.911 + 5 * 0.264))
     assert real["operation"][1] == -10

@@ -42,11 +42,22 @@ hardware:
     efficiency_drop_per_doubling: 0.0193
     life: fade
     fade_per_cycle: 0.000121
-  generator: {idle_litres_per_kw_hour: 0.0911, litres_per_kwh: 0.264, min_load: 0.3, life_hours: 25000}
+  generator:
+    idle_litres_per_kw_hour: 0.0911
+    litres_per_kwh: 0.264
+    min_load: 0.3
+    life_hours: 25000
+    fuel_per_litre: 1.07 USD
+    fuel_transport: {hours_each_way: 1, litres_per_hour: 12, litres_delivered: 300}
   technical_losses: 0.05
   non_technical_losses: 0.02
   recharge_to: 0.9
   shedding: customer
+  assets:
+    inverters: {cost: 500 USD, per: inverter_kw, life_years: 15, imported: true}
+    # Their price is what the diesel design's 432,100 USD leaves after the network.
+    generators: {cost: 607.31 USD, per: diesel_kw, life_years: 5, imported: true}
+  costs: {per_pv_kw_year: 6500, per_generator_hour: 120}
 
 assets:
   panels: {cost: 2700 USD, per: pv_kw, life_years: 25, imported: true}
@@ -76,15 +87,7 @@ stress:
     large hybrid:
       {pv_kw: 100, battery_kwh: 259.2, inverter_kw: 50, generators_kw: [50, 25, 25], tariff_per_kwh: 1219}
 
-  assets:
-    inverters: {cost: 500 USD, per: inverter_kw, life_years: 15, imported: true}
-    # Their price is what the diesel design's 432,100 USD leaves after the network.
-    generators: {cost: 607.31 USD, per: diesel_kw, life_years: 5, imported: true}
-  costs: {per_pv_kw_year: 6500, per_generator_hour: 120}
-  fuel:
-    price_per_litre: 1.07 USD
-    volatility: 0.20
-    transport: {hours_each_way: 1, litres_per_hour: 12, litres_delivered: 300}
+  fuel: {volatility: 0.20}
   loan: {currency: USD, floating: true, min_cover: 1.2, cover_months: 1}
   tax: {assessed: monthly}
 

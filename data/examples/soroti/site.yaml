@@ -32,6 +32,10 @@ system:                     # table 4.5
 hardware:
   inverter: {efficiency: 0.90}
   battery: {life: rainflow}     # on the default curve, for sealed lead-acid cells
+  assets:                   # table 4.6
+    inverter: {cost: 500, per: inverter_kw, life_years: 10}
+  costs: {per_pv_kw_year: 50}
+  installation_share: 0.20
 
 assets:                     # table 4.6
   panels: {cost: 1000, per: pv_kw, life_years: 20}
@@ -43,10 +47,6 @@ finance:
 sizing:
   pv_kw: {min: 150, max: 300, step: 1}
   battery_kwh: {min: 500, max: 1500, step: 5}
-  inverter_cost_per_kw: 500
-  inverter_life_years: 10
-  upkeep_per_pv_kw_year: 50
-  installation_share: 0.20
   today:                    # table 4.7; the homes without a generator use 1.2% of the energy
     generator: {fuel_per_litre: 3000 UGX, efficiency: 0.35}
     kerosene: {share: 0.0084, spent_per_month: 30000 UGX, hours_per_day: 6, lights_w: 12}
