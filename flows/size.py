@@ -7,8 +7,9 @@ from sunworth.model.sizing.terms import SizingTerms
 from sunworth.tasks.publish import publish
 from sunworth.tasks.result import Result
 from sunworth.tasks.site_file import load_site
+from sunworth.tasks.size.checks import check_search
 from sunworth.tasks.size.report import report_sizing
-from sunworth.tasks.size.stages import check_search, search_designs
+from sunworth.tasks.size.stages import search_designs
 
 NEEDS = ("location", "weather", "demand", "assets", "finance")
 

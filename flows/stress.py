@@ -10,8 +10,9 @@ from sunworth.tasks.plan.stages import solve_plan
 from sunworth.tasks.publish import publish
 from sunworth.tasks.result import Result
 from sunworth.tasks.site_file import load_site
+from sunworth.tasks.stress.checks import check_accounts
 from sunworth.tasks.stress.report import report_stress
-from sunworth.tasks.stress.stages import check_accounts, needs_plan, run_central, run_draws
+from sunworth.tasks.stress.stages import needs_plan, run_central, run_draws
 
 NEEDS = ("location", "weather", "demand", "assets", "revenue", "finance")
 

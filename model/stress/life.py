@@ -22,7 +22,8 @@ from sunworth.model.stress.accounts import (
     find_imbalance,
     keep_accounts,
 )
-from sunworth.model.stress.plant import Plant, install, list_purchases
+from sunworth.model.stress.plant import Plant, install
+from sunworth.model.stress.purchases import list_purchases
 from sunworth.model.stress.trading import count_operating, set_tariffs
 from sunworth.model.stress.worlds import World
 

@@ -1,4 +1,4 @@
-"""Search for the best design, and check what was found."""
+"""Search for the best design, and tabulate how it works."""
 
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
@@ -11,7 +11,6 @@ from sunworth.model.calendar import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.sizing.goal import NEAR, Goal, set_goal
 from sunworth.model.sizing.terms import SizingTerms
 from sunworth.tasks.bundle import Bundle, Output
-from sunworth.tasks.checks import Suite, between, run_suites
 from sunworth.tasks.conditions import MEASURED, open_conditions
 from sunworth.tasks.size.warnings import list_doubts, list_warnings
 from sunworth.tasks.stage import stage
@@ -34,7 +33,6 @@ _ENERGIES = (
     "fuel_litres",
     "shed_hours",
 )
-_SLACK = 1e-6
 
 
 @stage("search")
@@ -140,31 +138,3 @@ def _tabulate_months(life: "Operation") -> pd.DataFrame:
     months.insert(0, "year", months.index // 12)
     months.insert(1, "month", months.index % 12 + 1)
     return months
-
-
-@stage("check search")
-def check_search(terms: SizingTerms, found: Bundle) -> Output:
-    designs, hours, months = (found.table(name) for name in ("designs", "hours", "months"))
-    best = designs.iloc[found.facts["best"]]
-    put = hours[["served_kwh", "spilled_kwh", "dumped_kwh", "stored_kwh"]].sum(axis=1)
-    put += hours.filter(like="_loss_").sum(axis=1)
-    taken = hours["pv_kwh"] + hours["generator_kwh"] + hours["stored_kwh"].shift()
-    hours["imbalance"] = (taken - put) / (1 + taken)
-    usable_kwh = (1 - terms.system.battery.min_charge) * best["battery_kwh"]
-    run = months[months["year"] < found.facts["years_run"]].groupby("year").sum()
-    repeated = run.iloc[np.arange(terms.horizon.years) % len(run)].sum()
-    gap = repeated["lost_kwh"] / repeated["demand_kwh"] - best["lost_load_share"]
-    on_hours = [
-        between("The best design's energy balances every hour", "imbalance", -_SLACK, _SLACK),
-        between("Its battery stays within its limits", "stored_kwh", -_SLACK, usable_kwh + _SLACK),
-    ]
-    on_designs = [
-        between("Every design has a cost", "initial_cost", 0),
-        between("No design loses more load than there is", "lost_load_share", 0, 1),
-    ]
-    same = between("Run again class by class, it loses the same load", "gap", -_SLACK, _SLACK)
-    return run_suites(
-        Suite("hours", hours.iloc[1:], on_hours),
-        Suite("designs", designs, on_designs),
-        Suite("lost load", pd.DataFrame({"gap": [gap]}), [same]),
-    )

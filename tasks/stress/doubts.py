@@ -83,6 +83,7 @@ def _counts_customers(worlds: Worlds) -> bool:
     assert site.revenue
     amounts = (
         *site.revenue.connection_fee,
+        *site.need(Finance).grant_per_connection,
         stress.tariff.service_charge_per_month,
         stress.subsidies.per_customer_month,
         *(asset.cost for asset in site.assets.values() if asset.per == "customer"),

@@ -211,6 +211,16 @@ def test_cases_share_their_draws_and_more_draws_keep_the_first():
     assert (again.measures["npv"][:, :12] == npv).all()
 
 
+def test_the_prices_in_hardware_can_be_drawn():
+    laws = {
+        "hardware.generator.fuel_per_litre": {"uniform": [2, 4]},
+        "hardware.assets.engine.cost": {"uniform": [100, 300]},
+    }
+    real = live_central({**DIESEL, "stress.uncertain": laws}).real
+    assert real["assets"][0] == pytest.approx(-20 * 200)
+    assert real["fuel"][1] == pytest.approx(-744 * (0.0911 * 20 + 0.264 * 10) * 3 * 1.08)
+
+
 def test_draws_have_the_stated_spreads():
     futures = {"low": {"probability": 0.2, "demand_factor": 0.5}, "high": {"probability": 0.8}}
     worlds = open_worlds(
