@@ -1,5 +1,6 @@
 """The plan's fast engine against the whole program in HiGHS, against PyPSA, and against itself."""
 
+import json
 import logging
 import resource
 from collections.abc import Iterator
@@ -91,13 +92,18 @@ def _measure_kernel() -> Iterator[Finding]:
 
 def _measure_growth() -> Iterator[Finding]:
     base, _ = time_solve([])
-    spread = ", ".join(
-        f"o{step}: {{probability: 0.1, demand_factor: [1, 1, {factor}, {factor}, {factor}]}}"
-        for step, factor in enumerate(np.linspace(0.8, 1.2, 10))
-    )
+    # Demand alone would be too easy: futures that differ only in it share all their dispatches.
+    more = {
+        f"outcome {step}": {
+            "probability": 0.1,
+            "demand_factor": [1, 1, *[0.8 + 0.04 * step] * 3],
+            "cost_change_per_year": {"batteries": round(0.003 * step - 0.015, 3)},
+        }
+        for step in range(10)
+    }
     for work, change, limit in (
         ("Ten times the scenarios (200)", "scenarios.count=200", 12),
-        ("Ten times the futures (270)", f"futures.more={{{spread}}}", 15),
+        ("Ten times the futures (270)", f"futures.more={json.dumps(more)}", 15),
     ):
         seconds, _ = time_solve([change])
         detail = f"{seconds:.2f} s against {base:.2f} s"

@@ -12,7 +12,7 @@ from sunworth.model.plan.dispatcher import Dispatcher
 from sunworth.model.plan.groups import Groups
 from sunworth.model.plan.program import Program
 
-_PAGES_KEPT = 600
+_PAGES_KEPT = 400
 
 
 class CutBook:
@@ -68,11 +68,9 @@ class Reader:
         cuts = np.zeros((len(point), 3))
         asked = self._weights[..., None] * np.column_stack([self._factor, point])[:, None]
         for year, members in self._chapters.items():
-            if len(members) and len(pages := self._pages.get(year, ())):
-                values = (
-                    asked[members].reshape(len(members), -1) @ np.reshape(pages, (len(pages), -1)).T
-                )
-                best = self._pages[year][values.argmax(axis=1)]
+            if year in self._pages and len(pages := self._pages[year]):
+                # Not a matrix product, whose threads cost more than they save at this size.
+                best = pages[np.einsum("gjv,pjv->gp", asked[members], pages).argmax(axis=1)]
                 cuts[members] = np.einsum("gj,gjv->gv", self._weights[members], best)
         cuts[:, 0] *= self._factor
         return cuts

@@ -21,6 +21,7 @@ class Tableau:
             presolve="off",
             primal_feasibility_tolerance=TOLERANCE,
             dual_feasibility_tolerance=TOLERANCE,
+            simplex_dual_edge_weight_strategy=1,
             small_matrix_value=1e-12,
             mip_feasibility_tolerance=1e-8,
             mip_rel_gap=0.0,
