@@ -8,7 +8,8 @@ from sunworth.model.site.quote import Quote
 from sunworth.model.site.timing import Timing
 from sunworth.tasks.quote.stages import find_payback, price_system, simulate_supply
 from sunworth.tasks.site_file import load_site
-from sunworth.tasks.timing.stages import find_energy, find_motion, find_rule
+from sunworth.tasks.timing.energy import find_energy
+from sunworth.tasks.timing.stages import find_motion, find_rule
 
 
 def measure() -> Iterator[Finding]:

@@ -7,10 +7,10 @@ from sunworth.model.site.timing import Timing
 from sunworth.tasks.publish import publish
 from sunworth.tasks.result import Result
 from sunworth.tasks.site_file import load_site
+from sunworth.tasks.timing.energy import find_energy
 from sunworth.tasks.timing.report import report_timing
 from sunworth.tasks.timing.stages import (
     check_rule,
-    find_energy,
     find_motion,
     find_rule,
     list_unused,

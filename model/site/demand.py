@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field
 
 from sunworth.model.arrays import Floats
 from sunworth.model.errors import Fault
-from sunworth.model.site.basics import Location
-from sunworth.model.site.spelling import Spelling
+from sunworth.model.site.readings import Readings
 from sunworth.model.site.values import Efficiency, InputFile, NonNegative, Rate, Share, Whole
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ Counts = Annotated[
 ]
 
 
-class Demand(Spelling):
+class Demand(Readings):
     """An appliance survey or a measured load, and the number of users."""
 
     appliances: InputFile | None = None
@@ -43,21 +42,8 @@ class Demand(Spelling):
     """A class's peak as a share of the most it could draw, in place of the coincidence law."""
     unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
     """With `file`: mean power, or energy for each step. By default the header's, or else kW."""
-    column: str | None = Field(None, coerce_numbers_to_str=True)
-    """With `file`: the column that holds the load, where several could."""
-    step_minutes: Whole | None = Field(None, ge=1, le=60)
-    """With `file`: the step of values that have no times."""
-    stamps: Literal["start", "end"] | None = None
-    """With `file`: whether a time marks the start or the end of its step."""
-    timezone: str | None = None
-    """With `file`: the zone of its times, such as `UTC`. It overrules any that the file gives."""
     repeat: bool = False
     """With `file`: let a record shorter than a year stand for all of it, weekday for weekday."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: Any) -> str | None:
-        return Location._check_timezone(name)
 
     def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
         if (self.appliances is None) == (self.file is None):

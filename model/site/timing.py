@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field
 
 from sunworth.model.errors import Fault, suggest
+from sunworth.model.site.readings import Readings
 from sunworth.model.site.section import Section
 from sunworth.model.site.spelling import Spelling
 from sunworth.model.site.values import (
@@ -34,13 +35,20 @@ _TOTALS = (
 )
 
 
-class SeriesFile(Spelling):
-    """A table with a column of values against time."""
+class SeriesFile(Readings):
+    """A year or more of values against time, in any form that a measured load may take."""
 
     file: InputFile
     """The table."""
-    column: str | None = None
-    """The column that holds the values, where several could."""
+
+
+class PriceHistory(Spelling):
+    """Prices by day, month or year."""
+
+    file: InputFile
+    """The table."""
+    column: str | None = Field(None, coerce_numbers_to_str=True)
+    """The column that holds the prices, where several could."""
 
 
 class WindRecord(Section):
@@ -112,13 +120,13 @@ class Timing(Section):
 
     price_per_mwh: Amount
     """Today's long-term wholesale price, such as a far forward contract's."""
-    drift: Rate | None = None
+    drift_per_year: Rate | None = None
     """The risk-adjusted growth of that price. By default it is estimated from `price_history`."""
     volatility: Share | None = None
     """The standard deviation of its yearly change. By default, from `price_history`."""
     interest_rate: Rate = Field(ge=0.001)
     """The risk-free rate. It stands apart from `finance.discount_rate`, which prices risk."""
-    price_history: SeriesFile | None = None
+    price_history: PriceHistory | None = None
     """Dated long-term prices, a day or more apart, in any unit."""
     hourly_prices: SeriesFile | None = None
     """A year of spot prices in any unit, for the price factors. By default all hours are alike."""
@@ -148,11 +156,11 @@ class Timing(Section):
     def find_faults(self, site: "Site") -> Iterator[Fault]:
         if not self.price_per_mwh.value:
             yield Fault("price_per_mwh", "It is zero, and would stay so.", "Give today's price.")
-        for key in ("drift", "volatility"):
+        for key in ("drift_per_year", "volatility"):
             if getattr(self, key) is None and not self.price_history:
                 yield Fault(key, "It is missing.", "Add it, or timing.price_history.")
-        if self.drift is not None:
-            yield from self.find_drift_faults("drift", self.drift)
+        if self.drift_per_year is not None:
+            yield from self.find_drift_faults("drift_per_year", self.drift_per_year)
         if len(self.designs) > MAX_DESIGNS:
             problem = f"There are {len(self.designs)}, and the limit is {MAX_DESIGNS}."
             yield Fault("designs", problem, "Keep the likeliest.")
@@ -177,5 +185,5 @@ class Timing(Section):
                 where,
                 f"The drift of {drift:.2%} a year is not below the interest rate of "
                 f"{self.interest_rate:.2%}, so waiting would always pay and has no finite value.",
-                "Set timing.drift to a risk-adjusted growth below timing.interest_rate.",
+                "Set timing.drift_per_year to a risk-adjusted growth below timing.interest_rate.",
             )

@@ -103,20 +103,21 @@ def _space_evenly(table: RawTable, step: int | None, spans_days: tuple[int, ...]
         raise InputError(
             table.name,
             "288 values with no times could be a day in steps of 5 minutes, or a day a month.",
-            "Set demand.step_minutes to 5 for the first; add month and hour columns for the other.",
+            f"Set {table.section}.step_minutes to 5 for the first; add month and hour columns "
+            "for the other.",
         )
     if not fitting or step not in (None, fitting):
         _refuse_lost_rows(table, spans_days)
     if not step and fitting not in (None, 60):
         table.notes.append(
             f"{table.name} has no times, so its {count:,} values are read in steps of {fitting} "
-            "min. If they are not, set demand.step_minutes."
+            f"min. If they are not, set {table.section}.step_minutes."
         )
     if not (step := step or fitting):
         raise InputError(
             table.name,
             f"Its {count:,} values have no times, and fill neither a day nor a year.",
-            "Give 24 or 8,760 values, add a column of times, or set demand.step_minutes.",
+            f"Give 24 or 8,760 values, add a column of times, or set {table.section}.step_minutes.",
         )
     return np.arange(count) * step
 

@@ -12,7 +12,7 @@ from sunworth.model.errors import InputError
 from sunworth.model.load.appliance import MINUTES_PER_DAY
 from sunworth.model.load.pool import PLAIN_YEAR, find_months, find_weekdays
 from sunworth.model.load.schedule import find_month, parse_weekdays
-from sunworth.model.site.demand import Demand
+from sunworth.model.site.readings import Readings
 from sunworth.tasks.load.clock import (
     LEAP_YEAR,
     read_dates,
@@ -22,7 +22,7 @@ from sunworth.tasks.load.clock import (
     to_delta,
 )
 from sunworth.tasks.load.columns import simplify
-from sunworth.tasks.load.roles import Roles, choose_column, find_roles
+from sunworth.tasks.load.roles import LOAD, Roles, Subject, choose_column, find_roles
 from sunworth.tasks.load.series import (
     DATED,
     MONTHLY_DAYS,
@@ -36,21 +36,22 @@ from sunworth.tasks.tables.reader import RawTable
 _HOUR_NAME = re.compile(r"(?:h|hr|he|hour|t)?_?(\d{1,3})(?:[_h]\d\d?)*(?:_?[ap]m|h)?(?:_[km]?wh?)?")
 
 
-def find_series(table: RawTable, demand: Demand) -> Series:
+def find_series(table: RawTable, settings: Readings, subject: Subject = LOAD) -> Series:
     """Recognise a table's form by its columns, or refuse it."""
     roles = find_roles(table)
-    if not demand.column and (
-        found := _read_days_across(table, roles, demand) or _read_hours_across(table, roles)
+    if not settings.column and (
+        found := _read_days_across(table, roles, settings) or _read_hours_across(table, roles)
     ):
         return found
-    header, values = _read_values(table, choose_column(table, roles.values, demand.column))
+    column = choose_column(table, roles.values, settings.column, subject)
+    header, values = _read_values(table, column)
     if roles.date:
         times, utc = read_stamps(table, roles)
         time_header = f"{roles.date} {roles.clock or ''}"
         return Series(DATED, header, times, values, table.rows, time_header, utc)
     if roles.parts.keys() - {"minute"} and not roles.clock:
-        raise InputError(table.name, "It has no hours.", "Give a load for each hour or less.")
-    minutes = read_minutes(table, roles, demand.step_minutes)
+        raise InputError(table.name, "It has no hours.", "Give a value for each hour or less.")
+    minutes = read_minutes(table, roles, settings.step_minutes)
     if (weekdays := _read_weekdays(table, roles)) is not None:
         return _spread(table, WEEKLY_DAYS, header, weekdays, minutes, values, table.rows)
     if "day" in roles.parts and np.ptp(minutes) <= MINUTES_PER_DAY:
@@ -65,7 +66,15 @@ def find_series(table: RawTable, demand: Demand) -> Series:
 
 
 def _read_values(table: RawTable, column: str) -> tuple[str, Floats]:
-    """Read a column, with its header. A unit typed beside the values joins the header."""
+    """Read a column, with its header. A unit given beside the values joins the header."""
+    for beside in (name for name in table.columns if simplify(name) in ("unit", "units", "uom")):
+        units = {cell.casefold() for cell in table.find(beside).unique().tolist()} - {""}
+        # A column of this name may also number generators, or hold the kWh themselves.
+        if any(re.fullmatch("[km]?(wh?|vah?)", unit) for unit in units):
+            if len(units) > 1:
+                problem = f"Its rows are in several units: {', '.join(sorted(units)[:5])}."
+                raise InputError(table.name, problem, "Keep the rows of one quantity, in one unit.")
+            return f"{column} ({min(units)})", table.quantities(column, {min(units): 1}, 1)
     if typed := re.search(r"\d\s*([km]?wh?)$", table.find(column)[0].as_py().casefold()):
         return f"{column} ({typed[1]})", table.quantities(column, {typed[1]: 1}, 1)
     return column, table.numbers(column)
@@ -90,7 +99,7 @@ def _lay_from_new_year(
     return Series(form, header, start + to_delta(minutes), values, rows)
 
 
-def _read_days_across(table: RawTable, roles: Roles, demand: Demand) -> Series | None:
+def _read_days_across(table: RawTable, roles: Roles, settings: Readings) -> Series | None:
     """Read a column for each month, or for each part of the week."""
     if roles.date or roles.parts.keys() - {"minute"}:
         return None
@@ -108,7 +117,7 @@ def _read_days_across(table: RawTable, roles: Roles, demand: Demand) -> Series |
     else:
         return None
     count = len(columns)
-    minutes = np.tile(read_minutes(table, roles, demand.step_minutes, one_day=True), count)
+    minutes = np.tile(read_minutes(table, roles, settings.step_minutes, one_day=True), count)
     values = np.concatenate([table.numbers(column) for column in columns])
     kinds, rows = np.arange(count).repeat(len(table)), np.tile(table.rows, count)
     return _spread(table, form, " ".join(columns), kinds, minutes, values, rows)

@@ -1,5 +1,6 @@
 """Reading a measured load into hours of the site's clock."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,19 +8,18 @@ import numpy as np
 
 from sunworth.model.arrays import Days, Floats
 from sunworth.model.errors import InputError
-from sunworth.model.load.record import average_hours
 from sunworth.model.site.demand import Demand
 from sunworth.tasks.load.headers import is_survey_header
 from sunworth.tasks.load.layout import find_series
-from sunworth.tasks.load.series import DATED, TYPICAL, TYPICAL_DAY, UNDATED, Series
-from sunworth.tasks.load.steps import Steps, place_readings
+from sunworth.tasks.load.series import DATED, TYPICAL, UNDATED, Series
+from sunworth.tasks.load.steps import find_hours, place_readings
 from sunworth.tasks.load.units import KILO, find_unit
 from sunworth.tasks.tables.reader import read_table
 
-MAX_YEARS = 50
 MAX_KW = 1e9
 _SPIKE_RATIO = 10
 _LARGE_KW = 20_000
+_DIFFER = "Give the difference between each reading and the one before, or set demand.column."
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,17 @@ def read_measured(path: Path, demand: Demand, zone: str | None) -> Measured:
     series = find_series(table, demand).sort()
     unit = find_unit(table, series.header, demand.unit, warnings)
     _check_values(name, series)
-    steps = place_readings(name, series, demand, zone, warnings)
+    steps = place_readings(name, series, demand, "demand", zone, warnings)
     kw = steps.values * KILO[unit] * (3600 / steps.seconds if unit.endswith("h") else 1)
-    days, hourly = _find_hours(name, series, steps, kw)
+    days, hourly = find_hours(name, series, steps, kw)
     step = steps.usual_seconds / 60
     if series.form == UNDATED and not (step == 60 and len(days) in (365, 366)):
         warnings.append(
             f"{name} has no year, and is read as {len(days)} days in steps of {step:g} min."
         )
     warnings += _warn_of_doubts(name, hourly)
+    if unit.endswith("h"):
+        warnings += _check_daily_totals(name, series)
 
     span = f", {days[0]} to {days[-1]}" if series.form == DATED else ""
     is_one_column = (
@@ -95,28 +97,19 @@ def _check_values(name: str, series: Series) -> None:
     # A running total falls only when the meter is reset or changed.
     only_rises = len(known) > 48 and (rises < 0).mean() < 0.002 and (rises > 0).mean() > 0.3
     if only_rises and series.form not in TYPICAL:
-        raise InputError(
-            name,
-            "Its values only rise, as a meter's running total does.",
-            "Give the difference between each reading and the one before, or set demand.column.",
-        )
+        raise InputError(name, "Its values only rise, as a meter's running total does.", _DIFFER)
 
 
-def _find_hours(name: str, series: Series, steps: Steps, kw: Floats) -> tuple[Days, Floats]:
-    starts = steps.starts.to_numpy("datetime64[s]")
-    if np.ptp(starts) > np.timedelta64(366 * MAX_YEARS, "D"):
-        first, last = steps.starts.min().date(), steps.starts.max().date()
-        problem = f"It runs from {first} to {last}, and the limit is {MAX_YEARS} years."
-        raise InputError(name, problem, "Look for a mistyped date.")
-    if series.form in TYPICAL:  # What falls outside the day or the year belongs at its other end.
-        first = series.times[0].normalize().to_datetime64()
-        span = np.timedelta64(1 if series.form == TYPICAL_DAY else 365, "D")
-        starts = first + (starts - first) % span
-    days, hourly = average_hours(starts, steps.seconds, kw)
-    if (absent := np.flatnonzero(np.isnan(hourly).all(axis=0))).size:
-        problem = f"No day has a load for the hour from {absent[0]:02}:00."
-        raise InputError(name, problem, "Give at least one whole day, with 0 where nothing is on.")
-    return days, hourly
+def _check_daily_totals(name: str, series: Series) -> list[str]:
+    """Catch the energy so far in each day, which some inverters and meters log."""
+    rises = np.diff(series.values[~np.isnan(series.values)])
+    days = series.times.normalize().nunique()
+    if series.form in TYPICAL or (rises < 0).sum() > days or (rises > 0).mean() < 0.3:
+        return []
+    problem = "Its energy rises all day and then starts again, as a daily running total does."
+    if re.search("today|daily|day_|cumul|so_far", series.header):
+        raise InputError(name, problem, _DIFFER)
+    return [f"{name}: {problem} It is read as the energy of each step."]
 
 
 def _warn_of_doubts(name: str, kw: Floats) -> list[str]:

@@ -26,7 +26,7 @@ _CLOCK_NAME = re.compile(
 _LOAD_NAME = re.compile(
     r"load|demand|consum|power|energy|puissance|potencia|carga|watt|[km_]wh?($|_)"
 )
-_NOT_LOAD = re.compile(
+_NOT_LOAD = (
     r"(^|_)(pv|solar|wind|gen|generat\w+|production|battery|volt\w*|freq\w*|temp\w*|reactive"
     r"|apparent|factor|max\w*|min|minimum|peak|cumulative|price|cost)(?<!\d_min)($|_)"
 )
@@ -36,6 +36,27 @@ _PARTS = {
     **dict.fromkeys(["day", "dy", "day_of_month", "day_of_year", "doy", "jour"], "day"),
     **dict.fromkeys(["minute", "minutes"], "minute"),
 }
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a table is read for."""
+
+    noun: str
+    hints: tuple[str, ...]
+    """Patterns for its column's name, each of which narrows the choice if any column fits."""
+    unlike: str = "(?!)"
+    """A pattern for the names of other quantities."""
+    advice: str = ""
+    """What else to do when several columns fit."""
+
+
+LOAD = Subject(
+    "load",
+    (_LOAD_NAME.pattern, "load|demand|consum", "total"),
+    _NOT_LOAD,
+    " If they add up to the load, add a column of their sum.",
+)
 
 
 @dataclass(frozen=True)
@@ -74,8 +95,8 @@ def find_roles(table: RawTable) -> Roles:
     if not values:
         raise InputError(
             table.name,
-            "It has no column of load.",
-            "Give the load as numbers in one column, with a row for each step.",
+            "It has no column of values.",
+            "Give them as numbers in one column, with a row for each step.",
         )
     return Roles(next(iter(dates), None), next(iter(clocks), None), parts, values)
 
@@ -93,6 +114,8 @@ def _holds_dates(table: RawTable, column: str, first: str) -> bool:
 
 
 def _holds_hours(table: RawTable, column: str) -> bool:
+    if _LOAD_NAME.search(f"_{simplify(column)}"):
+        return False
     found = table.find(column).unique()[:25].tolist()
     return found in ([str(first + hour) for hour in range(24)] for first in (0, 1))
 
@@ -105,31 +128,29 @@ def is_counter(table: RawTable, column: str) -> bool:
     return bool(counts[0] in (0, 1) and (np.diff(counts) == 1).all())
 
 
-def choose_column(table: RawTable, columns: list[str], wanted: str | None) -> str:
-    """Find the load among the columns of values, or refuse to guess."""
+def choose_column(table: RawTable, columns: list[str], wanted: str | None, subject: Subject) -> str:
+    """Find the subject among the columns of values, or refuse to guess."""
+    setting = f"{table.section}.column"
     if wanted:
         for column in table.columns:
             if simplify(column) == simplify(wanted):
                 return column
         problem = f"{table.name} has no column '{wanted}'."
-        raise InputError("demand.column", problem, suggest(wanted, table.columns))
-    choices = columns
-    for narrow in (
-        lambda name: not _NOT_LOAD.search(name),
-        lambda name: _LOAD_NAME.search(f"_{name}"),
-        lambda name: re.search("load|demand|consum", name),
-        lambda name: "total" in name,
-    ):
-        choices = [column for column in choices if narrow(simplify(column))] or choices
+        raise InputError(setting, problem, suggest(wanted, table.columns))
+    likely = [column for column in columns if not re.search(subject.unlike, simplify(column))]
+    choices = likely or columns
+    for hint in subject.hints:
+        choices = [one for one in choices if re.search(hint, f"_{simplify(one)}")] or choices
     if len(choices) == 1:
-        if columns[1:] or _NOT_LOAD.search(simplify(choices[0])):
+        if columns[1:] or not likely:
             table.notes.append(
-                f"{table.name}: the load is read from '{choices[0]}'. If that is not the whole "
-                "load, set demand.column."
+                f"{table.name}: the {subject.noun} is read from '{choices[0]}'. If that is not "
+                f"the whole {subject.noun}, set {setting}."
             )
         return choices[0]
+    listed = ", ".join(choices[:12]) + ", …" * (len(choices) > 12)
     raise InputError(
         table.name,
-        f"The load could be any of: {', '.join(choices[:12])}{', …' * (len(choices) > 12)}.",
-        "Name one with demand.column. If they add up to the load, add a column of their sum.",
+        f"The {subject.noun} could be any of: {listed}.",
+        f"Name one with {setting}.{subject.advice}",
     )

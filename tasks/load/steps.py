@@ -1,4 +1,4 @@
-"""When each reading of a measured load begins on the site's clock, and how long it lasts."""
+"""When each reading of a series begins on the site's clock, and how long it lasts."""
 
 import datetime as dt
 import re
@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sunworth.model.arrays import Floats
+from sunworth.model.arrays import Days, Floats
 from sunworth.model.errors import InputError
-from sunworth.model.site.demand import Demand
-from sunworth.tasks.load.series import DATED, Series
+from sunworth.model.load.record import average_hours
+from sunworth.model.site.readings import Readings
+from sunworth.tasks.load.series import DATED, TYPICAL, TYPICAL_DAY, Series
 
+MAX_YEARS = 50
 _HOUR_S = 3600
 _RUN_THAT_SETS_A_STEP = 12
 
@@ -29,16 +31,21 @@ class Steps:
 
 
 def place_readings(
-    name: str, series: Series, demand: Demand, zone: str | None, warnings: list[str]
+    name: str,
+    series: Series,
+    settings: Readings,
+    section: str,
+    zone: str | None,
+    warnings: list[str],
 ) -> Steps:
-    """Time a sorted series. `zone` is the site's clock, where it is known."""
-    times, own = _fix_zone(name, series, demand)
-    usual = _find_step(name, times, demand)
+    """Time a sorted series. `section` holds the settings, and `zone` is the site's clock."""
+    times, own = _fix_zone(name, series, settings, section)
+    usual = _find_step(name, times, settings, section)
     written = series.times
     if usual >= 60 and (rounded := written.round("min")).nunique() == written.nunique():
         times, written = times + (rounded - written), rounded  # Loggers run seconds off the mark.
     _check_repeats(name, series, times, usual, warnings)
-    ends = _stamps_end(name, series, written, usual, demand, warnings)
+    ends = _stamps_end(name, series, written, usual, settings, section, warnings)
     readings = pd.DataFrame({"value": series.values, "written": written}, times)
     readings = readings.groupby(level=0).agg({"value": "mean", "written": "first"})
     seconds = _find_lengths(name, readings.index, usual, ends, warnings)
@@ -60,20 +67,22 @@ def place_readings(
     return Steps(starts, seconds, readings["value"].to_numpy(), usual, ends, standard)
 
 
-def _fix_zone(name: str, series: Series, demand: Demand) -> tuple[pd.DatetimeIndex, str | None]:
+def _fix_zone(
+    name: str, series: Series, settings: Readings, section: str
+) -> tuple[pd.DatetimeIndex, str | None]:
     """Give the times their zone, and name it, if the setting or the file tells it."""
     times = series.times
     said = re.search(r"(?:utc|gmt)(?:(_?\+_?|_)(\d\d?):?([0-5]\d)?)?", series.time_header)
-    if series.form != DATED and (demand.timezone or said):
+    if series.form != DATED and (settings.timezone or said):
         raise InputError(
-            "demand.timezone" if demand.timezone else name,
+            f"{section}.timezone" if settings.timezone else name,
             f"{name} has no full dates, so it can be read only in the site's clock time.",
             "Give full dates, or move the hours to clock time and remove the zone.",
         )
-    if demand.timezone:
+    if settings.timezone:
         # Of an hour that comes twice, the first is in summer time.
         first = ~times.duplicated()
-        return times.tz_localize(demand.timezone, first, "shift_forward"), demand.timezone
+        return times.tz_localize(settings.timezone, first, "shift_forward"), settings.timezone
     if series.utc is not None:
         return series.utc, "the offsets in its times"
     if said and int(said[2] or 0) <= 14:
@@ -88,10 +97,10 @@ def _count_seconds(times: pd.DatetimeIndex) -> Floats:
     return (times - times[0]).total_seconds().to_numpy()
 
 
-def _find_step(name: str, times: pd.DatetimeIndex, demand: Demand) -> int:
+def _find_step(name: str, times: pd.DatetimeIndex, settings: Readings, section: str) -> int:
     gaps = np.diff(np.unique(_count_seconds(times)))
     if not gaps.size:
-        raise InputError(name, "It holds a single time.", "Give at least one whole day of load.")
+        raise InputError(name, "It holds a single time.", "Give at least one whole day.")
     sizes, counts = np.unique(
         np.where(gaps > 45, np.round(gaps / 60) * 60, gaps), return_counts=True
     )
@@ -100,11 +109,11 @@ def _find_step(name: str, times: pd.DatetimeIndex, demand: Demand) -> int:
         raise InputError(
             name,
             f"Its step is {step // 60:,} minutes, and the longest that can be used is 60.",
-            "Give the load for each hour or less, or an appliance table.",
+            "Give a value for each hour or less.",
         )
-    if demand.step_minutes not in (None, step / 60):
+    if settings.step_minutes not in (None, step / 60):
         problem = f"The times in {name} are {step / 60:g} minutes apart."
-        raise InputError("demand.step_minutes", problem, "Remove the setting.")
+        raise InputError(f"{section}.step_minutes", problem, "Remove the setting.")
     return step
 
 
@@ -146,8 +155,8 @@ def _check_repeats(
         if not is_clock_change:
             raise InputError(
                 f"{name}, row {series.rows[clashes.index[0]]}",
-                f"Its time is given twice with different loads ({len(clashes):,} such rows).",
-                "Keep one row for each time, and add up separate meters.",
+                f"Its time is given twice with different values ({len(clashes):,} such rows).",
+                "Keep one row for each time, as one meter or market would give.",
             )
     warnings.append(
         f"{name}: {times.duplicated().sum():,} rows repeat a time, as copied rows or the end of "
@@ -160,15 +169,35 @@ def _stamps_end(
     series: Series,
     written: pd.DatetimeIndex,
     step: int,
-    demand: Demand,
+    settings: Readings,
+    section: str,
     warnings: list[str],
 ) -> bool:
-    if demand.stamps:
-        return demand.stamps == "end"
+    if settings.stamps:
+        return settings.stamps == "end"
     first, last = written.min(), written.max()
     ends = first - first.normalize() == pd.Timedelta(seconds=step) and last == last.normalize()
     if ends := ends or bool(re.search(r"(?<![a-z])end", series.time_header)):
         warnings.append(
-            f"{name}: each time is read as the end of its step. If not, set demand.stamps to start."
+            f"{name}: each time is read as the end of its step. If not, set "
+            f"{section}.stamps to start."
         )
     return ends
+
+
+def find_hours(name: str, series: Series, steps: Steps, values: Floats) -> tuple[Days, Floats]:
+    """Give consecutive days, and the mean of `values` in each of their hours."""
+    starts = steps.starts.to_numpy("datetime64[s]")
+    if np.ptp(starts) > np.timedelta64(366 * MAX_YEARS, "D"):
+        first, last = steps.starts.min().date(), steps.starts.max().date()
+        problem = f"It runs from {first} to {last}, and the limit is {MAX_YEARS} years."
+        raise InputError(name, problem, "Look for a mistyped date.")
+    if series.form in TYPICAL:  # What falls outside the day or the year belongs at its other end.
+        first = series.times[0].normalize().to_datetime64()
+        span = np.timedelta64(1 if series.form == TYPICAL_DAY else 365, "D")
+        starts = first + (starts - first) % span
+    days, hourly = average_hours(starts, steps.seconds, values)
+    if (absent := np.flatnonzero(np.isnan(hourly).all(axis=0))).size:
+        problem = f"No day has a value for the hour from {absent[0]:02}:00."
+        raise InputError(name, problem, "Give at least one whole day, and write zeros as 0.")
+    return days, hourly

@@ -9,6 +9,7 @@ STORED = "\ue000"
 
 MISSING = frozenset(
     {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing"}
+    | {"unavailable", "unknown", "no data"}
 )
 BROKEN = r"[-+]?(inf|infinity|∞)|#+|#[^\s#]{2,10}[!?]|err(or)?(:\d+)?|\?+"
 """What a program writes where its calculation failed. It is a value, if an unusable one."""
@@ -24,6 +25,10 @@ def _compile(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _POINT, _COMMA = _compile(".", ","), _compile(",", ".")
+_WITH_UNIT = re.compile(
+    r"(?P<sign>[-−]?)(?P<before>[A-Z]{0,3}[$€£₦₹]|[A-Z]{3}|[KTU][Ss]hs?)? ?"
+    r"(?P<figure>[-−]?\d(?:[\d.,' ]{0,30}\d)?) ?(?P<after>(?:[^\W\d]|[%$€£₦₹/ ]){1,20})?"
+)
 
 
 def read_both_ways(cell: str) -> tuple[float | None, float | None]:
@@ -54,6 +59,14 @@ def _to_float(text: str) -> float | None:
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     return cell.casefold() not in MISSING and read_both_ways(cell) != (None, None)
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """Part `$1,200`, `1200 USD` or `5%` into the figure and its unit. Other cells have no unit."""
+    found = _WITH_UNIT.fullmatch(cell)
+    if not found or not is_number(figure := found["sign"] + found["figure"]):
+        return cell, ""
+    return figure, f"{found['before'] or ''} {found['after'] or ''}".strip()
 
 
 def find_marks(readings: Iterable[tuple[float | None, float | None]]) -> set[str]:

@@ -133,7 +133,7 @@ def _list_rule(summary: dict[str, Any]) -> Table:
 def _list_assumptions(summary: dict[str, Any]) -> Table:
     successor = summary["rebuild_with"]
     rows = [
-        ("Drift of the price, a year", percent(summary["drift"], 2)),
+        ("Drift of the price, a year", percent(summary["drift_per_year"], 2)),
         ("Volatility of the price, a year", percent(summary["volatility"], 2)),
         ("Risk-free interest rate", percent(summary["interest_rate"], 2)),
         (

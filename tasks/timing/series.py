@@ -1,4 +1,4 @@
-"""Reading a column of prices or wind speeds against time."""
+"""A year or more of spot prices or wind speeds, by the hour."""
 
 import re
 
@@ -7,77 +7,50 @@ import pandas as pd
 
 from sunworth.model.arrays import Floats
 from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
-from sunworth.model.errors import InputError, suggest
+from sunworth.model.errors import InputError
 from sunworth.model.load.pool import PLAIN_YEAR, find_calendar_days
 from sunworth.model.load.record import MIN_COVERAGE, fill_gaps, find_coverage
 from sunworth.model.site.timing import SeriesFile
-from sunworth.tasks.load.columns import simplify
-from sunworth.tasks.tables.reader import RawTable, read_table
+from sunworth.tasks.load.layout import find_series
+from sunworth.tasks.load.roles import Subject
+from sunworth.tasks.load.series import TYPICAL_DAY
+from sunworth.tasks.load.steps import find_hours, place_readings
+from sunworth.tasks.tables.reader import read_table
 
-MIN_HISTORY = 10
-_MAX_YEARS = 50
-_TIME_WORD = re.compile(r"(^|_)(date|time|datetime|timestamp|day|month|year|hour|utc)(_|$)")
-
-
-def read_history(source: SeriesFile, key: str) -> tuple[Floats, Floats, list[str]]:
-    """Give the years since the first price, the prices, and what was assumed."""
-    table, values, times = _read_series(source, key)
-    if times is None:
-        raise InputError(table.name, "Its prices have no dates.", "Add a column named date.")
-    if (wrong := np.flatnonzero(values <= 0)).size:
-        where = f"{table.name}, row {table.rows[wrong[0]]}"
-        raise InputError(where, "The price is not above zero.", "Mend it, or leave it blank.")
-    prices = pd.Series(values, times).dropna().sort_index()
-    if len(prices) < MIN_HISTORY:
-        problem = f"It has {len(prices)} prices, and an estimate needs {MIN_HISTORY} or more."
-        raise InputError(table.name, problem, "Give more, or set timing.drift and volatility.")
-    days = ((prices.index - prices.index[0]) / pd.Timedelta(days=1)).to_numpy()
-    if (close := np.flatnonzero(np.diff(days) < 0.5)).size:
-        raise InputError(
-            table.name,
-            f"It has more than one price on {prices.index[close[0]]:%Y-%m-%d}.",
-            "Give a long-term price at most once a day. Spot prices are timing.hourly_prices.",
-        )
-    return days / 365.25, prices.to_numpy(), table.notes
+PRICE = Subject("price", ("price|prix|precio|preis|tariff",))
+WIND_SPEED = Subject("wind speed", ("speed|_ws|m_s",), "direction|gust")
 
 
 def read_hours(
-    source: SeriesFile, key: str, zone: str | None, bounds: tuple[float, float]
+    source: SeriesFile, key: str, zone: str | None, subject: Subject, bounds: tuple[float, float]
 ) -> tuple[pd.Series, list[str]]:
     """Give whole days of hourly values on the site's clock, for all seasons and with no gaps."""
-    table, values, times = _read_series(source, key)
-    notes = table.notes
+    table = read_table(source.file, source, key)
+    name, series = table.name, find_series(table, source, subject).sort()
+    values, notes = series.values, table.notes
+    if subject == WIND_SPEED and re.search(
+        r"km_?/?_?h|kph|mph|knot|(?<![a-z])kts?\b", series.header
+    ):
+        raise InputError(name, f"'{series.header}' is not in m/s.", "Convert the speeds to m/s.")
     if (wrong := np.flatnonzero((values < bounds[0]) | (values > bounds[1]))).size:
         raise InputError(
-            f"{table.name}, row {table.rows[wrong[0]]}",
+            f"{name}, row {series.rows[wrong[0]]}",
             f"{values[wrong[0]]:g} is outside {bounds[0]:g} to {bounds[1]:g}.",
             "Mend it, or leave it blank to have it filled.",
         )
-    if times is None:
-        if len(values) not in (HOURS_PER_DAY, HOURS_PER_YEAR):
-            problem = f"It has {len(values):,} values and no dates."
-            raise InputError(table.name, problem, "Add a column of times, or give 24 or 8,760.")
-        values = np.resize(values, HOURS_PER_YEAR)
-        times = pd.date_range(PLAIN_YEAR[0], periods=HOURS_PER_YEAR, freq="h")
-    elif times.tz and not zone:
-        problem = "Its times are in UTC, and the site's clock is not known."
-        raise InputError(table.name, problem, "Add the site's location.")
-    elif times.tz:
-        times = times.tz_convert(zone).tz_localize(None)
-    if times.max().year - times.min().year > _MAX_YEARS:
-        problem = f"It spans more than {_MAX_YEARS} years."
-        raise InputError(table.name, problem, "Look for a mistyped date.")
-    first, last = times.min().normalize(), times.max().normalize() + pd.Timedelta(hours=23)
-    hours = pd.Series(values, times).groupby(times.floor("h")).mean()
-    hours = hours.reindex(pd.date_range(first, last, freq="h"))
-    by_day = hours.to_numpy().reshape(-1, HOURS_PER_DAY)
-    coverage = find_coverage(hours.index.to_numpy()[::HOURS_PER_DAY], by_day)
-    if coverage < MIN_COVERAGE or np.isnan(by_day).all(axis=0).any():
+    if np.isnan(values).all():
+        raise InputError(name, f"Its {subject.noun} is blank throughout.", f"Check {key}.column.")
+    steps = place_readings(name, series, source, key, zone, notes)
+    days, by_day = find_hours(name, series, steps, steps.values)
+    if series.form == TYPICAL_DAY:
+        days, by_day = PLAIN_YEAR, np.tile(by_day, (len(PLAIN_YEAR), 1))
+    if (coverage := find_coverage(days, by_day)) < MIN_COVERAGE:
         problem = f"It holds {coverage:.1%} of a year's hours, too few to stand for a year."
-        raise InputError(table.name, problem, "Give a value for each hour of a year.")
+        raise InputError(name, problem, "Give a value for each hour of a year.")
     if (absent := round((1 - coverage) * HOURS_PER_YEAR)) > 1:
-        notes.append(f"{table.name}: {absent:,} hours of the year are filled from nearby days.")
-    return pd.Series(fill_gaps(by_day).ravel(), hours.index), notes
+        notes.append(f"{name}: {absent:,} hours of the year are filled from nearby days.")
+    times = pd.date_range(days[0], periods=by_day.size, freq="h")
+    return pd.Series(fill_gaps(by_day).ravel(), times), notes
 
 
 def align_hours(series: pd.Series, times: pd.DatetimeIndex) -> Floats:
@@ -93,41 +66,3 @@ def align_hours(series: pd.Series, times: pd.DatetimeIndex) -> Floats:
     if np.isnan(own).mean() > 1 - MIN_COVERAGE:
         return year[place(times)]
     return np.where(np.isnan(own), year[place(times)], own)
-
-
-def _read_series(source: SeriesFile, key: str) -> tuple[RawTable, Floats, pd.DatetimeIndex | None]:
-    table = read_table(source.file, source, key)
-    chosen = source.column and simplify(source.column)
-    if table.has_header:
-        clocks = [one for one in table.columns if _TIME_WORD.search(simplify(one))]
-        clocks = [one for one in clocks if simplify(one) != chosen and "price" not in one]
-    else:
-        clocks = table.columns[:-1]
-    others = [one for one in table.columns if one not in clocks]
-    if not clocks and len(others) > 1 and re.search(r"\d[-/]\d+[-/]\d", table.text(others[0])[0]):
-        clocks = [others.pop(0)]
-    found = [one for one in others if chosen in (None, simplify(one))]
-    if len(found) != 1:
-        problem = f"{table.name} has no such column." if chosen else "Which column is meant?"
-        raise InputError(f"{key}.column", problem, suggest(source.column or "", table.columns))
-    values = table.numbers(found[0])
-    if np.isinf(values).any():
-        raise InputError(table.name, "A value is infinite.", "Mend it, or leave it blank.")
-    return table, values, _read_times(table, clocks)
-
-
-def _read_times(table: RawTable, clocks: list[str]) -> pd.DatetimeIndex | None:
-    if not clocks:
-        return None
-    if len(clocks) == 1:
-        cells = table.text(clocks[0])
-        if cells in ([str(at + first) for at in range(len(cells))] for first in (0, 1)):
-            return None
-        if all(re.fullmatch(r"(19|20)\d\d(-(0[1-9]|1[0-2]))?", cell) for cell in cells):
-            return pd.DatetimeIndex(np.array(cells, dtype="datetime64[D]"))
-    if len(clocks) > 2:
-        problem = f"Its time is spread over {', '.join(clocks)}."
-        raise InputError(table.name, problem, "Give one column such as 2024-01-31 18:00.")
-    times = table.times(clocks[0], clocks[1] if len(clocks) > 1 else None)
-    says_utc = re.search(r"(utc|gmt)(?!_?[-+_]?\d)", " ".join(clocks).casefold())
-    return times.tz_localize("UTC") if says_utc and not times.tz else times

@@ -1,15 +1,13 @@
-"""From a site's hours and prices to the rule for when to build."""
+"""From the designs' energy and the price's motion to the rule for when to build."""
 
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
-from sunworth.model.calendar import HOURS_PER_DAY
 from sunworth.model.errors import InputError, raise_faults
-from sunworth.model.seeds import make_generator
-from sunworth.model.site.basics import Location, Money
+from sunworth.model.site.basics import Money
 from sunworth.model.site.site import Site
 from sunworth.model.site.timing import Timing
 from sunworth.model.timing.advice import (
@@ -18,20 +16,16 @@ from sunworth.model.timing.advice import (
     find_last_volatilities,
     map_intervals,
 )
-from sunworth.model.timing.energy import Energy, frame_choice, split_energy
+from sunworth.model.timing.energy import Energy, frame_choice
 from sunworth.model.timing.option import Interval, find_intervals, value_option
 from sunworth.model.timing.payoff import value_one_life
 from sunworth.model.timing.price import Market, estimate_motion
-from sunworth.model.wind import PowerCurve, find_output, shear_speed
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites
-from sunworth.tasks.load.pool import open_pool
 from sunworth.tasks.stage import stage
-from sunworth.tasks.timing.series import align_hours, read_history, read_hours
+from sunworth.tasks.timing.history import read_history
 
 _CURVE_POINTS = 300
-_FASTEST_WIND_M_S = 100
-_STANDARD_MAST_M = 10.0
 
 
 def list_unused(site: Site) -> list[str]:
@@ -50,75 +44,10 @@ def list_unused(site: Site) -> list[str]:
     return [key for key, given in used.items() if given]
 
 
-@stage("energy")
-def find_energy(
-    timing: Timing, location: Location | None, seed: int, pv: Bundle | None, load: Bundle | None
-) -> Output:
-    """Give each design's displaced and exported energy, from its hours or as it was stated."""
-    hours, warnings = pd.DataFrame(), list[str]()
-    if load:
-        hours, warnings = _gather_hours(timing, location.zone if location else None, seed, pv, load)
-    wind, energies = timing.wind, {}
-    own_height_m = pv.facts["wind_height_m"] if pv and not wind.speeds else None
-    mast_m = wind.measured_height_m or own_height_m or _STANDARD_MAST_M
-    for name, design in timing.designs.items():
-        if not design.source:
-            energies[name] = Energy(*(getattr(design, one.name) for one in fields(Energy)))
-            continue
-        if design.hub_height_m:
-            speeds = shear_speed(
-                hours["wind_m_s"], mast_m, design.hub_height_m, wind.shear_exponent
-            )
-            output = find_output(design.power_curve or PowerCurve(), speeds)
-        else:
-            output = hours["pv_kw_per_kwp"].to_numpy()
-        energies[name] = split_energy(
-            design.capacity_kw * output, hours["load_kw"].to_numpy(), hours["price"].to_numpy()
-        )
-    sources = {"Energy": "Yearly totals from the site file."}
-    if load:
-        prices = timing.hourly_prices.file.name if timing.hourly_prices else "alike in all hours"
-        sources = {"Energy": f"Metered over {len(hours):,} hours, against the load of year 0."}
-        sources["Spot prices"] = prices
-    if "wind" in timing.sources:
-        origin = wind.speeds.file.name if wind.speeds else "The weather"
-        sources["Wind"] = f"{origin}, at {mast_m:g} m; shear exponent {wind.shear_exponent:.3g}."
-    facts = {name: asdict(energy) for name, energy in energies.items()}
-    return Output(facts=facts, sources=sources, warnings=warnings)
-
-
-def _gather_hours(
-    timing: Timing, zone: str | None, seed: int, pv: Bundle | None, load: Bundle
-) -> tuple[pd.DataFrame, list[str]]:
-    hours = pv.table("pv").set_index("time") if pv else None
-    warnings: list[str] = []
-    if source := timing.wind.speeds:
-        speeds, warnings = read_hours(source, "timing.wind.speeds", zone, (0, _FASTEST_WIND_M_S))
-        hours = pd.DataFrame(index=speeds.index) if hours is None else hours
-        hours["wind_m_s"] = align_hours(speeds, hours.index)
-    assert hours is not None
-    if "wind" in timing.sources and (absent := hours["wind_m_s"].isna()).any():
-        if absent.mean() > 0.1:
-            problem = f"The weather has no wind speed in {absent.mean():.0%} of its hours."
-            mend = "Give a file of speeds here, or weather that has them."
-            raise InputError("timing.wind.speeds", problem, mend)
-        warnings.append(f"{absent.sum():,} hours have no wind speed, and are left out.")
-    days = hours.index.to_numpy()[::HOURS_PER_DAY].astype("datetime64[D]")
-    hours["load_kw"] = open_pool(load).draw(days, make_generator(seed, "timing"))[0].ravel()
-    hours["price"] = 1.0
-    if source := timing.hourly_prices:
-        prices, notes = read_hours(source, "timing.hourly_prices", zone, (-np.inf, np.inf))
-        hours["price"], warnings = align_hours(prices, hours.index), warnings + notes
-        if hours["price"].mean() <= 0:
-            problem = "Its mean price is not above zero."
-            raise InputError(source.file.name, problem, "Check timing.hourly_prices.column.")
-    return (hours.dropna(subset="wind_m_s") if "wind" in timing.sources else hours), warnings
-
-
 @stage("price motion")
 def find_motion(timing: Timing) -> Output:
     """Give the drift and volatility: each as it was stated, or else from the price history."""
-    motion = {"drift": timing.drift, "volatility": timing.volatility}
+    motion = {"drift": timing.drift_per_year, "volatility": timing.volatility}
     if not (history := timing.price_history):
         return Output(facts=motion)
     years, prices, warnings = read_history(history, "timing.price_history")
@@ -133,13 +62,13 @@ def find_motion(timing: Timing) -> Output:
                 f"In {name}, one move tends to undo the last, as in spot prices. The long-term "
                 "volatility is then lower than this estimate, and the advice waits too long."
             )
-    if timing.drift is None:
+    if timing.drift_per_year is None:
         motion["drift"] = estimate.drift
         raise_faults(timing.find_drift_faults(name, estimate.drift))
         warnings.append(
             f"The drift from {name} is {estimate.drift:.1%} a year, with a standard error of "
-            f"{estimate.drift_error:.1%}, and is not adjusted for risk. Set timing.drift from "
-            "forward prices if there are any."
+            f"{estimate.drift_error:.1%}, and is not adjusted for risk. Set "
+            "timing.drift_per_year from forward prices if there are any."
         )
     source = (
         f"{name}: {len(prices):,} prices over {years[-1]:.1f} years give a drift of "
@@ -189,7 +118,9 @@ def find_rule(
     summary = {
         "currency": money.reported,
         "price_per_mwh": price,
-        **asdict(market),
+        "drift_per_year": market.drift,
+        "volatility": market.volatility,
+        "interest_rate": market.interest_rate,
         "intervals": [_describe(one) for one in intervals],
         "advice": "build" if advice.build else "wait",
         "build_now": advice.build,

@@ -7,7 +7,8 @@ import pytest
 from sunworth.flows.timing import timing
 from sunworth.model.errors import InputError
 from sunworth.model.site.timing import SeriesFile
-from sunworth.tasks.timing.series import align_hours, read_history, read_hours
+from sunworth.tasks.timing.history import read_history
+from sunworth.tasks.timing.series import PRICE, WIND_SPEED, align_hours, read_hours
 
 HOURS = pd.date_range("2023-01-01", periods=8760, freq="h")
 SITE = """
@@ -16,7 +17,7 @@ demand: {file: load.csv}
 timing:
   price_per_mwh: 60
   interest_rate: 0.05
-  drift: 0.01
+  drift_per_year: 0.01
   price_history: {file: history.csv}
   hourly_prices: {file: spot.csv}
   wind: {speeds: {file: wind.csv}, measured_height_m: 10, shear_exponent: 0.5}
@@ -104,8 +105,8 @@ def test_the_weathers_wind_is_sheared_from_its_own_height(hourly_site, tmp_path)
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ("timing.drift=0.05", "timing.drift.*not below the interest rate"),
-        ("timing.drift=8%", "timing.drift.*not below the interest rate"),
+        ("timing.drift_per_year=0.05", "timing.drift_per_year.*not below the interest rate"),
+        ("timing.drift_per_year=8%", "timing.drift_per_year.*not below the interest rate"),
         ("timing.volatility=-0.1", "timing.volatility"),
         ("timing.volatility=null", "price_history"),
         ("timing.rebuild_with=25 kW", "Did you mean '250 kW'"),
@@ -121,12 +122,12 @@ def test_unsound_inputs_are_refused(change, words):
 def test_an_estimated_drift_above_the_rate_is_refused(hourly_site, tmp_path):
     write_series(tmp_path / "history.csv", year=range(2000, 2012), price=1.1 ** np.arange(12))
     with pytest.raises(InputError, match=r"history\.csv: The drift of 9\.53%"):
-        timing.fn(hourly_site, ["timing.drift=null"])
+        timing.fn(hourly_site, ["timing.drift_per_year=null"])
 
 
 def test_prices_in_utc_move_to_the_sites_clock_and_other_years(tmp_path):
     source = write_series(tmp_path / "spot.csv", time_utc=HOURS, eur_per_mwh=HOURS.hour)
-    prices, _ = read_hours(source, "key", "Africa/Kampala", (0, 99))
+    prices, _ = read_hours(source, "key", "Africa/Kampala", PRICE, (0, 99))
     leap_day = pd.date_range("2012-02-29 03:00", periods=3, freq="h")
     assert list(align_hours(prices, leap_day)) == [0, 1, 2]
 
@@ -148,4 +149,60 @@ def test_a_history_that_cannot_give_an_estimate_is_refused(tmp_path, columns, wo
 def test_a_season_of_prices_does_not_stand_for_a_year(tmp_path):
     source = write_series(tmp_path / "spot.csv", time=HOURS[:2190], price=5)
     with pytest.raises(InputError, match=r"25\.0% of a year"):
-        read_hours(source, "key", None, (0, 99))
+        read_hours(source, "key", None, PRICE, (0, 99))
+
+
+HOUR = pd.Timedelta(hours=1)
+SPOT = HOURS.hour.to_numpy() - 2
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"date": HOURS.date, "hour": HOURS.hour + 1, "price": SPOT},
+        {"hour ending": HOURS + HOUR, "price": SPOT},
+        {"start time": HOURS, "end time": HOURS + HOUR, "Day-ahead (EUR/MWh)": SPOT},
+        {"time (UTC+1)": HOURS - 2 * HOUR, "load": 7, "price": SPOT},
+        {"year": 2023, "month": HOURS.month, "day": HOURS.day, "hour": HOURS.hour, "price": SPOT},
+        {"hour": HOURS[:24].strftime("%H:%M"), "price": SPOT[:24]},
+        {"hour": range(1, 25), "price": SPOT[:24]},
+    ],
+    ids=" ".join,
+)
+def test_each_spot_price_lands_in_its_own_hour(tmp_path, columns):
+    source = write_series(tmp_path / "spot.csv", **columns)
+    prices, _ = read_hours(source, "key", "Africa/Nairobi", PRICE, (-9, 99))
+    np.testing.assert_allclose(align_hours(prices, HOURS), SPOT)
+
+
+@pytest.mark.parametrize(
+    ("subject", "columns", "words"),
+    [
+        (PRICE, {"time": HOURS[:48].repeat(2), "price": [3, 4] * 48}, "given twice"),
+        (PRICE, {"time": HOURS[:48], "north": 3, "south": 4}, "key.column"),
+        (WIND_SPEED, {"time": HOURS[:48], "wind (km/h)": 20}, "not in m/s"),
+    ],
+)
+def test_hours_that_would_be_misread_are_refused(tmp_path, subject, columns, words):
+    with pytest.raises(InputError, match=words):
+        read_hours(write_series(tmp_path / "a.csv", **columns), "key", None, subject, (0, 99))
+
+
+QUARTERS = pd.date_range("2015-01-01", periods=12, freq="QS")
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        *({"month": QUARTERS.strftime(form)} for form in ("%b %Y", "%m/%Y", "%YM%m", "%Y-%m")),
+        {"when": [f"Q{one.quarter} {one.year}" for one in QUARTERS]},
+        {"year": QUARTERS.year, "quarter": QUARTERS.quarter},
+        {"year": QUARTERS.year, "month": QUARTERS.month},
+        {"year": QUARTERS.year, "month": QUARTERS.month, "day": 1},
+    ],
+)
+def test_a_history_may_be_dated_by_month_or_quarter(tmp_path, dates):
+    source = write_series(tmp_path / "history.csv", **dates, year_ahead=range(40, 52))
+    years, prices, _ = read_history(source, "key")
+    assert years == pytest.approx(np.arange(12) / 4, abs=0.01)
+    assert list(prices) == list(range(40, 52))

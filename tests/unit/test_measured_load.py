@@ -242,3 +242,24 @@ def dated(value, **span):
 def test_what_cannot_be_trusted_is_refused(header, rows, message):
     with pytest.raises(InputError, match=message):
         read(rows, header)
+
+
+def test_a_column_of_units_counts():
+    rows = [(time, 250 * (time.hour + 1), "Wh") for time in stamp("15min")]
+    assert_days(read(rows, "time,value,unit"), 3)
+    assert_days(read([(time, time.hour + 1, 1) for time in stamp()], "time,load_kw,unit"), 3)
+    with pytest.raises(InputError, match="several units: v, wh"):
+        read([*rows, ("2023-03-16 00:00:00", 230, "V")], "time,value,unit")
+
+
+def test_the_energy_so_far_each_day_is_not_taken_for_a_load():
+    rows = [(time, 2 * (time.hour + 1)) for time in stamp()]
+    with pytest.raises(InputError, match="daily running total"):
+        read(rows, "time,Energy today (kWh)")
+    assert "daily running total" in read(rows, "time,kWh").warnings[-1]
+    assert not read([(time, 1 + time.hour % 12) for time in stamp()], "time,kWh").warnings
+
+
+def test_a_loggers_word_for_no_reading_is_a_gap():
+    rows = [(time, "unavailable" if at == 5 else 2) for at, time in enumerate(stamp())]
+    assert np.flatnonzero(np.isnan(read(rows, "time,kW").kw)).tolist() == [5]

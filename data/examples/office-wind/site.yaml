@@ -10,7 +10,7 @@ money:
 
 timing:
   price_per_mwh: 40.5       # the long-term wholesale price today
-  drift: 0.005
+  drift_per_year: 0.005
   volatility: 0.103         # at 0.04, the small turbine has an interval of its own
   interest_rate: 0.05
   grid_tariff_per_mwh: 35
