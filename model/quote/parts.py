@@ -10,6 +10,7 @@ from sunworth.model.site.quote import Quote
 from sunworth.model.site.system import System
 
 _DC_VOLTS = 12.0
+_USUAL_VOLTS = (12, 24, 48)
 # A need that equals a rating must not be pushed over it by rounding.
 _SLACK = 1 - 1e-9
 
@@ -124,6 +125,22 @@ def choose_kit(quote: Quote, needs: Needs, items: Sequence[Item]) -> Kit:
     return kits[0] if quote.choose == "fewest" else min(kits, key=lambda kit: kit.cost)
 
 
+def find_misfits(kit: Kit, items: Sequence[Item]) -> list[Item]:
+    """List the panels and batteries whose strings make up no usual bus voltage, nor this one."""
+    buses = {kit.bus_volts, *_USUAL_VOLTS, *(one.volts for one in items if one.kind == "inverter")}
+    return [
+        one
+        for one in items
+        if one.kind in ("panel", "battery") and not any(_count_series(one, bus) for bus in buses)
+    ]
+
+
+def _count_series(item: Item, volts: float) -> int:
+    """Give how many in series make up a voltage exactly, or 0 if no number does."""
+    count = round(volts / item.volts)
+    return count if math.isclose(count * item.volts, volts) else 0
+
+
 class _ShortfallError(Exception):
     """No system can be made at one bus voltage."""
 
@@ -175,13 +192,12 @@ def _string(items: Sequence[Item], volts: float, watts_or_ah: float, most: int) 
     """Give the smallest bank of each part that makes up the voltage exactly, in `most` strings."""
     banks, kind = [], items[0].kind
     for item in items:
-        in_series = round(volts / item.volts)
-        if math.isclose(in_series * item.volts, volts):
+        if in_series := _count_series(item, volts):
             # A string of batteries has the amp-hours of one; a string of panels, the watts of all.
             each = item.rating * (in_series if kind == "panel" else 1)
             banks.append(Bank(item, in_series, max(math.ceil(watts_or_ah * _SLACK / each), 1)))
     if not banks:
-        raise _ShortfallError(f"no {kind} adds up to that voltage")
+        raise _ShortfallError(f"no {kind} adds up to that voltage (list nominal volts, such as 12)")
     if (least := min(bank.strings for bank in banks)) > most:
         raise _ShortfallError(
             f"the largest {kind} takes {least} strings, and quote.max_{kind}_strings is {most}"

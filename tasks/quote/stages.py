@@ -9,9 +9,9 @@ import pandas as pd
 from sunworth.model.calendar import DAYS_PER_YEAR, HOURS_PER_DAY
 from sunworth.model.errors import InputError
 from sunworth.model.finance import find_payback_year, levelise, present_value
-from sunworth.model.quote.parts import Needs, choose_kit, find_needs
+from sunworth.model.quote.parts import Needs, choose_kit, find_misfits, find_needs
 from sunworth.model.quote.pricing import draw_bill
-from sunworth.model.quote.service import compare_costs, shape_day, simulate_losses
+from sunworth.model.quote.service import NOTABLE_LOSS, compare_costs, shape_day, simulate_losses
 from sunworth.model.site.basics import Money
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.quote import Quote
@@ -31,6 +31,13 @@ def price_system(quote: Quote, system: System, money: Money, pv: Bundle | None) 
     needs = find_needs(quote, system, sun_hours)
     kit = choose_kit(quote, needs, items)
     cheapest = choose_kit(quote.model_copy(update={"choose": "cheapest"}), needs, items)
+    if misfits := find_misfits(kit, items):
+        named = ", ".join(f"{one.name} ({one.volts:g} V)" for one in misfits[:5])
+        warnings.append(
+            f"These parts make up no bus voltage, and are never chosen: {named}"
+            f"{', …' * (len(misfits) > 5)}. List the nominal voltage, such as 12 for a battery of "
+            "12.8 V or a panel of 18 V."
+        )
     bill = draw_bill(quote, money, kit, items)
     lines = pd.DataFrame(map(asdict, bill.lines))
     summary = {
@@ -121,7 +128,14 @@ def simulate_supply(quote: Quote, system: System, priced: Bundle, pv: Bundle | N
     lost_kw = simulate_losses(system, summary["pv_w"] / 1000, battery_kwh, sun, day_kw)
     shares = pd.Series(lost_kw / day_kw.mean(), name="lost_load_share")
     months = shares.groupby(record["time"].dt.month.rename("month")).mean().reset_index()
-    return Output({"lost_load": months}, {"lost_load_share": shares.mean()})
+    warnings = []
+    if (lost := shares.mean()) > NOTABLE_LOSS:
+        warnings.append(
+            f"{lost:.0%} of the load goes unserved. The sizing rules leave out losses to heat, the "
+            "battery and the inverter: lower quote.peak_sun_hours for more panels, or raise "
+            "quote.storage_days for more batteries."
+        )
+    return Output({"lost_load": months}, {"lost_load_share": lost}, warnings=warnings)
 
 
 @stage("payback")

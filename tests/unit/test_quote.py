@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from sunworth.model.errors import InputError
-from sunworth.model.quote.parts import Needs, choose_kit, find_needs
+from sunworth.model.quote.parts import Item, Needs, choose_kit, find_misfits, find_needs
 from sunworth.model.quote.pricing import draw_bill
 from sunworth.model.quote.service import compare_costs, shape_day, simulate_losses
 from sunworth.model.site.basics import Money
@@ -162,3 +162,39 @@ def test_all_the_faults_of_a_list_come_out_together(tmp_path):
         read_price_list(path, Spelling(), Money())
     places = sorted(fault.where.removeprefix("list.csv, row ") for fault in caught.value.faults)
     assert places == ["2, kind", "3, rating", "4, volts", "5, cost", "7, name"]
+
+
+def read_list(tmp_path, cost_header, *rows):
+    path = tmp_path / "list.csv"
+    path.write_text("\n".join([f"Type,Model,Rating,Voltage,{cost_header}", *rows]))
+    return read_price_list(path, Spelling(), Money(currency="USD", exchange_rates={"EUR": 2}))[0]
+
+
+def test_a_suppliers_own_words_and_units_are_read(tmp_path):
+    rows = ["Solar panels,A,100 Wp,12 V,60", "Batteries,B,90Ah,12,EUR 70", "Inverter,C,0.5 kW,24,9"]
+    items = read_list(tmp_path, "Price (EUR)", *rows)
+    assert [(one.kind, one.rating, one.volts, one.cost) for one in items] == [
+        ("panel", 100, 12, 120),
+        ("battery", 90, 12, 140),
+        ("inverter", 500, 24, 18),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("cost", "battery,B,100 W,12,5", "not in Ah"),
+        ("cost", "battery,B,5 kWh,12,5", "not a number"),
+        ("cost", "battery,B,100,12,$5", "currency is not clear"),
+        ("cost (EUR)", "battery,B,100,12,5 USD", "not clear: EUR, USD"),
+        ("price,unit cost", "battery,B,100,12,5,4", "could be cost"),
+    ],
+)
+def test_a_doubtful_unit_or_currency_is_refused(tmp_path, header, row, words):
+    with pytest.raises(InputError, match=words):
+        read_list(tmp_path, header, row)
+
+
+def test_a_part_that_fits_no_bus_is_named():
+    lithium = Item("battery", "LFP", 100, 12.8, 1)
+    assert find_misfits(equip()[2], [*ITEMS, lithium]) == [lithium]
