@@ -15,8 +15,9 @@ from sunworth.model.ranking.preferences import (
     fold_name,
 )
 from sunworth.model.ranking.weights import list_items
+from sunworth.tasks.rank.column import Column
 from sunworth.tasks.rank.known import find_direction, split_header
-from sunworth.tasks.rank.sheet import Column, Sheet
+from sunworth.tasks.rank.sheet import Sheet
 
 _BOUNDS = (" low", " high")
 _LARGEST = 1e30
@@ -130,7 +131,7 @@ def _read_values(sheet: Sheet, choice: Choice) -> Floats:
 
 def read_full(column: Column) -> Floats:
     """Read a column in which every option must have a number."""
-    if any(column.read_text()) and not column.holds_numbers():
+    if any(column.read_text()) and not (column.holds_numbers() or column.holds_answers()):
         mend = "Give numbers, or list its words from worst to best as the criterion's `levels`."
         raise InputError(column.locate(0), "The column holds words.", mend)
     values = column.read_numbers()

@@ -22,12 +22,15 @@ _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(_HIGHER.split(", "), "higher"),
     **dict.fromkeys(_LOWER.split(", "), "lower"),
 }
+_CURRENCIES = "usd|eur|gbp|kes|ugx|tzs|ngn|xof|xaf|zar|inr"
 NAME_COLUMNS = ("option", "name", "site", "design", "alternative", "project")
 
 
 def find_direction(criterion: str) -> Direction | None:
-    """Give the usual direction of a column, whose name may end in a unit in brackets."""
-    return _DIRECTIONS.get(re.sub(r"\s*[(\[].*[)\]]$", "", criterion))
+    """Give the usual direction of a column, whose name may end in a unit or a currency."""
+    return _DIRECTIONS.get(
+        re.sub(rf"\s*[(\[].*[)\]]$| ({_CURRENCIES})(( per |/)kwh)?$", "", criterion)
+    )
 
 
 def split_header(header: str) -> tuple[str, Direction | None]:

@@ -1,6 +1,7 @@
 """The table of options: read, named, joined to the user's further criteria, and cut to a list."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,45 +10,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sunworth.model.arrays import Floats, Ints
+from sunworth.model.arrays import Ints
 from sunworth.model.errors import InputError, suggest
-from sunworth.model.ranking.preferences import MAX_OPTIONS, Direction, Preferences, fold_name
+from sunworth.model.ranking.preferences import MAX_OPTIONS, Preferences, fold_name
 from sunworth.model.site.spelling import Spelling
+from sunworth.tasks.rank.column import Column
 from sunworth.tasks.rank.known import NAME_COLUMNS, Origin, recognise, split_header
-from sunworth.tasks.tables.numbers import is_number
 from sunworth.tasks.tables.reader import RawTable, normalise, read_table
 from sunworth.tasks.tables.text import read_text
 
 _MOST_DESIGNS = 100
-
-
-@dataclass(frozen=True)
-class Column:
-    table: RawTable
-    header: str
-    rows: Ints
-    """The table's row for each option."""
-    direction: Direction | None = None
-    """What the header says."""
-    added: bool = False
-
-    def read_text(self) -> list[str]:
-        cells = self.table.text(self.header)
-        return [cells[row] for row in self.rows]
-
-    def read_numbers(self) -> Floats:
-        cells = self.table.text(self.header)
-        if all(cell.endswith("%") for cell in cells if cell):
-            bare = [cell.removesuffix("%").strip() for cell in cells]
-            return self.table.rewrite(self.header, bare).numbers(self.header)[self.rows] / 100
-        return self.table.numbers(self.header)[self.rows]
-
-    def holds_numbers(self) -> bool:
-        filled = [cell.removesuffix("%").strip() for cell in self.read_text() if cell]
-        return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
-
-    def locate(self, option: int) -> str:
-        return f"{self.table.name}, row {self.table.rows[self.rows[option]]}, column {self.header}"
+_NUMBERING = ("0", "id", "#", "no", "no.", "nr", "s/n", "sn")
+_NOT_OPTIONS = ("weight", "weights", "weighting", "importance", "direction")
 
 
 @dataclass
@@ -147,7 +121,14 @@ def _name_options(table: RawTable, chosen: str | None, preferences: Preferences)
         first = next(iter(columns))
         usual = (fold_name(preferences.option_column or ""), *NAME_COLUMNS)
         key = chosen or next((name for name in usual if name in columns), None)
-        if key is None and columns[first].holds_numbers() and first not in ("0", "id", "#"):
+        # Rows that are only numbered take their names from the next column. An id is a name.
+        if key is None and first in _NUMBERING and first != "id" and columns[first].holds_numbers():
+            key = next(
+                (one for one in list(columns)[1:2] if not columns[one].holds_numbers()), None
+            )
+        if first in _NUMBERING and key not in (None, first):
+            del columns[first]
+        elif key is None and columns[first].holds_numbers(units=False) and first not in _NUMBERING:
             mend = "Put their names in the first column, or set option_column."
             raise InputError(table.name, "No column names the options.", mend)
         names = sheet.find(key or first, "option_column")
@@ -157,6 +138,9 @@ def _name_options(table: RawTable, chosen: str | None, preferences: Preferences)
             raise InputError(where, "The option has no name.", "Name it, or remove the row.")
         del columns[split_header(key or first)[0]]
     for name, count in Counter(name.casefold() for name in sheet.options).items():
+        if re.sub(r"\W", "", name) in _NOT_OPTIONS:
+            mend = "Remove it. Weights go under `stakeholders`, in a ranking file or with --set."
+            raise InputError(table.name, f"The row '{name}' would be ranked as an option.", mend)
         if count > 1:
             raise InputError(table.name, f"{count} options are named '{name}'.", "Rename them.")
     return sheet
@@ -203,7 +187,11 @@ def _keep(sheet: Sheet, preferences: Preferences, names: list[str]) -> None:
         high = np.inf if bounds.at_most is None else bounds.at_most
         kept = np.flatnonzero((values >= low) & (values <= high))
         if dropped := len(values) - len(kept):
-            sheet.notes.append(f"The bounds on '{name}' leave out {dropped:,} of {len(values):,}.")
+            blanks = int(np.isnan(values).sum())
+            sheet.notes.append(
+                f"The bounds on '{name}' leave out {dropped:,} of {len(values):,}"
+                + (f", of which {blanks:,} for having no value." if blanks else ".")
+            )
         sheet.take(kept)
 
 

@@ -93,6 +93,20 @@ def test_one_option_ties_and_a_constant_criterion(rows, best, verdict):
     assert "'=<b>x" in (result.folder / "ranking.csv").read_text()
 
 
+def test_a_table_typed_for_people_is_read():
+    text = (
+        "No.,Village,cost_usd,Land (lower),Road,Notes\n"
+        '1,a,"$1,200.50",3 ha,yes,2 rivers to cross in the rains\n2,b,-$90,2.5 ha,No,\n'
+    )
+    values = rank.fn(write("t.csv", text), higher=["road"]).table("values")
+    assert list(values["option"].unique()) == ["a", "b"]
+    assert values.groupby("criterion")["value"].agg(list).to_dict() == {
+        "cost usd": [1200.5, -90],
+        "land": [3, 2.5],
+        "road": [1, 0],
+    }
+
+
 def test_contradictory_comparisons_are_warned_of():
     table = write("t.csv", "option,cost,irr,npv\na,1,2,3\nb,2,3,1\n")
     circle = json.dumps({"cost": {"irr": 3, "npv": "1/3"}, "irr": {"npv": 3}})
@@ -105,6 +119,9 @@ def test_contradictory_comparisons_are_warned_of():
     [
         ("option,cost\na,1\nb,\nc,2\n", [], "row 3, column cost"),
         ("option,cost\na,1\nb,dear\nc,2\n", [], "'dear' is not a number"),
+        ("option,cost\na,1 USD\nb,2 EUR\n", [], "mixes units: eur, usd"),
+        ("option,irr\na,12%\nb,15\n", [], "mixes units: %, none"),
+        ("option,cost\na,1\nb,2\nWeights:,0.7\n", [], "ranked as an option"),
         ("option,cost\na,1\nA,2\n", [], "2 options are named"),
         ("option,cost\n,1\nb,2\n", [], "no name"),
         ("cost,npv\n1,2\n3,4\n", [], "No column names"),
