@@ -36,12 +36,18 @@ class HomeAppliance(Section):
     """What one draws while it runs."""
     count: Whole = Field(1, ge=0, le=10_000)
     """How many there are."""
-    day_hours: NonNegative = Field(0.0, le=12)
+    day_hours: NonNegative = 0.0
     """How long each runs in the twelve hours of day."""
-    night_hours: NonNegative = Field(0.0, le=12)
+    night_hours: NonNegative = 0.0
     """How long each runs in the twelve hours of night."""
     cost: Amount = NOTHING
     """What one costs the seller, if it is supplied with the system."""
+
+    def find_faults(self, site: "Site") -> Iterator[Fault]:  # noqa: ARG002
+        for key in ("day_hours", "night_hours"):
+            if getattr(self, key) > 12:
+                mend = "Split the hours between day_hours and night_hours: always on is 12 and 12."
+                yield Fault(key, "The day and the night each last 12 hours.", mend)
 
 
 class Margins(Section):

@@ -52,7 +52,10 @@ def read_price_list(path: Path, spelling: Spelling, money: Money) -> tuple[list[
             "money.exchange_rates",
             f"{'The built-in price list' if path == DEFAULT_LIST else table.name} has prices in "
             f"{currency}, which has no rate.",
-            f"Add {currency}, or give a list of your own as quote.price_list.file.",
+            f"Add {currency}"
+            + (
+                ", or give your own list as quote.price_list.file." if path == DEFAULT_LIST else "."
+            ),
         )
         for currency in sorted(set(currencies) - set(money.rates))
     )

@@ -198,3 +198,8 @@ def test_a_doubtful_unit_or_currency_is_refused(tmp_path, header, row, words):
 def test_a_part_that_fits_no_bus_is_named():
     lithium = Item("battery", "LFP", 100, 12.8, 1)
     assert find_misfits(equip()[2], [*ITEMS, lithium]) == [lithium]
+
+
+def test_a_whole_day_of_use_must_be_split():
+    with pytest.raises(InputError, match=r"Fridge\.day_hours.*12 and 12"):
+        equip("quote.appliances.Fridge.day_hours=24")
