@@ -1,6 +1,7 @@
 """Every method for every stakeholder, and the overall ranking."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from sunworth.model.seeds import make_generator
 METHODS = ("VIKOR", "PROMETHEE II", "SMAA-2", "REGIME")
 ANYONE = "no stated weights"
 _REGIME_DRAWS = 2_000
+_STANDARD_ERRORS = 4
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,30 @@ class Opinion:
     net_flow: Floats
     smaa: Smaa
     regime: Floats
+    draws: int
 
-    @property
+    @cached_property
     def places(self) -> tuple[Ints, Ints]:
         """The first and last shared place, as [method, option]."""
-        scores = [-self.vikor.distance, self.net_flow, self.smaa.holistic, self.regime]
-        return place(np.array(scores))
+        exact = np.array([-self.vikor.distance, self.net_flow])
+        peers = np.unique(place(exact)[0], axis=1, return_inverse=True)[1].ravel()
+        holistic = _level_noise(self.smaa.holistic, peers, self.draws)
+        regime = _level_noise(self.regime, peers, min(self.draws, _REGIME_DRAWS))
+        return place(np.array([*exact, holistic, regime]))
 
     @property
     def mean_rank(self) -> Floats:
         return np.asarray(1 + np.mean(self.places, axis=(0, 1)))
+
+
+def _level_noise(scores: Floats, peers: Ints, draws: int) -> Floats:
+    """Keep the luck of the draws from parting `peers`, the options that the exact methods tie."""
+    levelled = scores.copy()
+    for group in np.flatnonzero(np.bincount(peers) > 1):
+        # Two chances differ with a standard error of at most 1 / √draws.
+        if np.ptp(own := scores[peers == group]) < _STANDARD_ERRORS / np.sqrt(draws):
+            levelled[peers == group] = own.mean()
+    return levelled
 
 
 @dataclass(frozen=True)
@@ -81,6 +97,7 @@ def hold_panel(matrix: Matrix, preferences: Preferences) -> Panel:
             flows @ views[at].weights,
             smaa[at],
             run_regime(matrix, drawn[at][:_REGIME_DRAWS]),
+            preferences.draws,
         )
         for at, (name, party) in enumerate(parties.items())
     ]

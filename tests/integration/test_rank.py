@@ -82,6 +82,7 @@ def test_each_format_gives_the_same_ranking_and_no_direction_is_guessed():
     [
         ("=<b>x,1,5%\n", ["=<b>x"], "only one option"),
         ("=<b>x,1,5%\ny,1,5%\n", ["=<b>x", "y"], "all tie"),
+        ("=<b>x,1,5%\ny,2,6%\n", ["=<b>x", "y"], "all tie"),
         ("z,2,5%\n=<b>x,1,5%\ny,1,5%\n", ["=<b>x", "y"], "tie for first"),
     ],
 )
