@@ -12,8 +12,6 @@ from sunworth.model.site.basics import Money
 from sunworth.model.site.quote import Lives, SmallGenerator
 from sunworth.model.site.system import System
 
-NOTABLE_LOSS = 0.1
-"""A share of the load above which its loss is worth a warning."""
 _HALF_DAY = HOURS_PER_DAY // 2
 _WARM_UP_HOURS = 60 * HOURS_PER_DAY
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from sunworth.model.quote.service import NOTABLE_LOSS
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.quote import Quote
 from sunworth.tasks.bundle import Bundle, Output
@@ -26,6 +25,7 @@ _LABELS = {
 }
 # More appliances than this are run together as text, to keep to one page.
 _APPLIANCE_ROWS = 10
+_NOTABLE_LOSS = 0.1
 
 
 @stage("report")
@@ -58,7 +58,7 @@ def report_quote(
         Part("Terms", [" ".join(quote.terms)] if quote.terms else []),
     ]
     parties = (("for", quote.customer), ("from", quote.seller))
-    tone: Tone = "warning" if lost and lost > NOTABLE_LOSS else "plain"
+    tone: Tone = "warning" if lost and lost > _NOTABLE_LOSS else "plain"
     page = Page(
         name,
         " ".join(["Quotation", *(f"{word} {who}" for word, who in parties if who)]),

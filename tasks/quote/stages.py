@@ -11,7 +11,7 @@ from sunworth.model.errors import InputError
 from sunworth.model.finance import find_payback_year, levelise, present_value
 from sunworth.model.quote.parts import Needs, choose_kit, find_misfits, find_needs
 from sunworth.model.quote.pricing import draw_bill
-from sunworth.model.quote.service import NOTABLE_LOSS, compare_costs, shape_day, simulate_losses
+from sunworth.model.quote.service import compare_costs, shape_day, simulate_losses
 from sunworth.model.site.basics import Money
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.quote import Quote
@@ -128,14 +128,7 @@ def simulate_supply(quote: Quote, system: System, priced: Bundle, pv: Bundle | N
     lost_kw = simulate_losses(system, summary["pv_w"] / 1000, battery_kwh, sun, day_kw)
     shares = pd.Series(lost_kw / day_kw.mean(), name="lost_load_share")
     months = shares.groupby(record["time"].dt.month.rename("month")).mean().reset_index()
-    warnings = []
-    if (lost := shares.mean()) > NOTABLE_LOSS:
-        warnings.append(
-            f"{lost:.0%} of the load goes unserved. The sizing rules leave out losses to heat, the "
-            "battery and the inverter: lower quote.peak_sun_hours for more panels, or raise "
-            "quote.storage_days for more batteries."
-        )
-    return Output({"lost_load": months}, {"lost_load_share": lost}, warnings=warnings)
+    return Output({"lost_load": months}, {"lost_load_share": shares.mean()})
 
 
 @stage("payback")

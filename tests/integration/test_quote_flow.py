@@ -41,8 +41,3 @@ def test_an_edited_list_changes_the_price_and_the_page_hides_the_costs(tmp_path)
 def test_an_unknown_material_is_refused():
     with pytest.raises(InputError, match="Did you mean 'Wall switch'"):
         quote.fn("soroti-home", ["weather=null", "quote.materials={Wall swich: 2}"])
-
-
-def test_the_seller_is_warned_of_a_system_that_falls_well_short():
-    summary = quote.fn("soroti-home", ["quote.peak_sun_hours=10"]).summary
-    assert f"{summary['lost_load_share']:.0%} of the load" in " ".join(summary["warnings"])
