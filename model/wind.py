@@ -1,7 +1,6 @@
 """From wind speeds to a turbine's output, for each kW of its rating."""
 
 from itertools import pairwise
-from math import gamma
 from typing import Self
 
 import numpy as np
@@ -9,7 +8,6 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from sunworth.model.arrays import Floats
-from sunworth.model.calendar import HOURS_PER_YEAR
 from sunworth.model.errors import InputError
 from sunworth.model.site.section import Section
 from sunworth.model.site.values import NonNegative, Positive
@@ -17,7 +15,6 @@ from sunworth.model.site.values import NonNegative, Positive
 OPEN_LAND_SHEAR = 1 / 7
 
 _SHAPE_KEYS = {"cut_in_m_s", "rated_m_s", "cut_out_m_s"}
-_SPEED_BINS = 4_000
 
 
 class PowerCurve(Section):
@@ -63,12 +60,6 @@ class PowerCurve(Section):
             raise InputError("rated_kw", problem, "Give both in kW.")
         return self
 
-    @property
-    def working_range_m_s(self) -> tuple[float, float]:
-        if self.speeds_m_s:
-            return self.speeds_m_s[0], self.speeds_m_s[-1]
-        return self.cut_in_m_s, self.cut_out_m_s
-
 
 def shear_speed(
     speed_m_s: ArrayLike,
@@ -89,14 +80,3 @@ def find_output(curve: PowerCurve, hub_speed_m_s: ArrayLike) -> Floats:
     start, full = curve.cut_in_m_s**3, curve.rated_m_s**3
     share = np.clip((speed**3 - start) / (full - start), 0.0, 1.0)
     return np.where(speed > curve.cut_out_m_s, 0.0, share)
-
-
-def find_weibull_yield(curve: PowerCurve, mean_hub_speed_m_s: float, shape: float = 2.0) -> float:
-    """Give the kWh a year from each kW, where the speed at the hub follows a Weibull law."""
-    if mean_hub_speed_m_s == 0:
-        return 0.0
-    scale = mean_hub_speed_m_s / gamma(1 + 1 / shape)
-    # The bins end where the turbine starts and stops, so no bin straddles a jump in output.
-    edges = np.linspace(*curve.working_range_m_s, _SPEED_BINS + 1)
-    chances = -np.diff(np.exp(-((edges / scale) ** shape)))
-    return HOURS_PER_YEAR * float(chances @ find_output(curve, (edges[:-1] + edges[1:]) / 2))

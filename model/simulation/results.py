@@ -105,12 +105,6 @@ class Flows:
     def non_technical_loss_kwh(self) -> Floats:
         return self.hardware.non_technical_losses * self.columns[:, kernel.SENT]
 
-    @property
-    def loss_kwh(self) -> Floats:
-        """The four losses together."""
-        in_plant = self.battery_loss_kwh + self.converter_loss_kwh
-        return in_plant + self.technical_loss_kwh + self.non_technical_loss_kwh
-
 
 @dataclass(frozen=True)
 class Operation(Flows):

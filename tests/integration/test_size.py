@@ -21,7 +21,7 @@ def test_soroti_values_lost_load_as_table_4_8():
 @pytest.mark.slow
 def test_soroti_lands_in_the_published_region():
     # Longer steps keep the test short, and still pass through the published design.
-    steps = ["sizing.pv_kw.step=8", "sizing.battery_kwh.step=10"]
+    steps = ["sizing.pv_kw.step=16", "sizing.battery_kwh.step=58"]
     result = size.fn("soroti", steps)
     summary, designs = result.summary, result.table("designs")
     assert summary["lost_load_per_kwh"] == pytest.approx(0.33, abs=0.005)

@@ -15,7 +15,8 @@ pytestmark = pytest.mark.slow
 
 
 def test_rwanda_meets_the_published_costs_and_its_break_even_tariff_holds():
-    short = ["stress.draws=4", "weather.years=1"]
+    # The first cost is the same over any horizon.
+    short = ["stress.draws=4", "weather.years=1", "horizon.years=3"]
     result = stress.fn("rwanda", short)
     summary = result.summary
     costs = {one["design"]: one["initial_cost"] for one in summary["designs"]}

@@ -91,7 +91,9 @@ def test_energy_balances_every_hour_within_every_limit(system, hardware, pv, kwh
     hours, battery = life.hourly, system.battery
     start = battery.start_charge * (1 - battery.min_charge) * kwh
     for flows in (hours, life):
-        used = flows.served_kwh.sum(axis=1) + flows.spilled_kwh + flows.dumped_kwh + flows.loss_kwh
+        used = flows.served_kwh.sum(axis=1) + flows.spilled_kwh + flows.dumped_kwh
+        used += flows.battery_loss_kwh + flows.converter_loss_kwh
+        used += flows.technical_loss_kwh + flows.non_technical_loss_kwh
         stored = np.diff(flows.stored_kwh, prepend=start)
         np.testing.assert_allclose(flows.pv_kwh + flows.generator_kwh, used + stored, atol=1e-6)
     assert min(hours.columns.min(), hours.battery_loss_kwh.min(), hours.shed_kwh.min()) > -1e-8

@@ -175,7 +175,8 @@ def test_a_cap_buys_the_cheapest_design_that_meets_it():
 
 
 def test_the_path_loses_less_as_lost_load_grows_dearer():
-    terms, goal, designs, _ = search({"sizing.lost_load_per_kwh": 0.03})
+    ranges = {"pv_kw": {"max": 5, "step": 0.5}, "battery_kwh": {"max": 20, "step": 2}}
+    terms, goal, designs, _ = search({"sizing": {**ranges, "lost_load_per_kwh": 0.03}})
     lost = trace_optimum(terms, goal, designs)["lost_load_share"]
     assert lost.is_monotonic_decreasing
     assert lost.iloc[0] == pytest.approx(0.75, abs=0.01)

@@ -5,7 +5,8 @@ import pytest
 from pydantic import ValidationError
 from scipy import integrate, stats
 
-from sunworth.model.wind import PowerCurve, find_output, find_weibull_yield, shear_speed
+from sunworth.model.screening.weibull import synthesise_wind
+from sunworth.model.wind import PowerCurve, find_output, shear_speed
 
 TABLE = PowerCurve(speeds_m_s=(3, 5, 10, 20), power_kw=(0, 10, 50, 40))
 
@@ -38,7 +39,8 @@ def test_the_weibull_yield_agrees_with_quadrature(curve, mean, shape):
         26,
         points=[3, 5, 10, 11, 20, 25],
     )
-    assert find_weibull_yield(curve, mean, shape) == pytest.approx(8760 * share, rel=1e-5)
+    speeds = synthesise_wind(mean, shape, 0.85, 2, np.random.default_rng(0))
+    assert find_output(curve, speeds).mean(axis=1) == pytest.approx(share, rel=1e-3)
 
 
 @pytest.mark.parametrize(
