@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from sunworth.model.errors import InputError
-from sunworth.model.plan.kernel import _dispatch
+from sunworth.model.plan.dispatcher import Dispatcher
 from sunworth.model.plan.trace import trace_dispatch
+from sunworth.model.scenarios.scenario_set import ScenarioSet
 from sunworth.model.simulation.inputs import Conditions, Design
 from sunworth.model.simulation.simulator import simulate
 from sunworth.model.site.hardware import Hardware
@@ -113,23 +114,16 @@ def test_energy_balances_every_hour_within_every_limit(system, hardware, pv, kwh
 @pytest.mark.slow
 @given(systems, between(0, 200), between(0, 400), st.integers(0, 9))
 def test_ideal_parts_serve_what_the_plan_serves(system, pv_kw, battery_kwh, seed):
-    conditions, battery = draw_conditions(seed), system.battery
+    conditions = draw_conditions(seed)
     life = simulate(system, Hardware(), Design(pv_kw, battery_kwh), conditions, trace=True)
     sun, load = conditions.pv_kw_per_kwp[0], conditions.load_kw[:, 0].sum(axis=0)
     plain = trace_dispatch(system, pv_kw, battery_kwh, sun, load)
     np.testing.assert_allclose(life.hourly.shed_kwh.sum(axis=1), plain["unserved_kw"], atol=1e-8)
     np.testing.assert_allclose(life.hourly.stored_kwh, plain["stored_kwh"], atol=1e-8)
-    compiled = _dispatch(
-        system.line_efficiency * sun[:, None],
-        load[None, :, None].copy(),
-        np.array([[0.0, 1.0, pv_kw, battery_kwh]]),
-        battery.charge_efficiency,
-        battery.discharge_efficiency,
-        battery.power_per_kwh,
-        1 - battery.min_charge,
-        battery.start_charge,
-    )
-    assert life.shed_kwh.sum() == pytest.approx(compiled[0, 0, 0], rel=1e-11)
+    hours = ScenarioSet(np.ones(1), np.ones(1), sun[None, None], load[None, None, None])
+    sizes = np.array([[pv_kw, battery_kwh]], dtype=float)
+    compiled = Dispatcher(system, hours).measure_unserved(np.zeros(1, int), np.ones(1), sizes)
+    assert life.shed_kwh.sum() == pytest.approx(compiled[0, 0, 0, 0], rel=1e-11)
 
 
 def test_like_parts_give_the_totals_of_microgrids_py():
