@@ -24,11 +24,13 @@ _CLOCK_AFTER_DATE = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 def split_text(text: str, name: str, decimal: str | None) -> Grid:
     """Split text at tabs, semicolons, bars, commas or spaces."""
     enforce(name, text.count("\n"), MAX_ROWS, "rows")
-    lines = text.split("\n")
+    lines, separator = text.split("\n"), ONE_COLUMN
     if declared := re.fullmatch(r'"?sep=([^"\w])"?[,;\s]*', lines[0], re.IGNORECASE):
         lines[0], separator = "", declared[1]
-    else:
-        separator = _find_separator(lines, decimal)
+    # A spreadsheet declares its own mark, also where that only pads the lines.
+    if not declared or separator not in lines[len(lines) // 2].rstrip(separator + "\r"):
+        found = _find_separator(lines, decimal)
+        separator = separator if declared and found in (ONE_COLUMN, " ", ",") else found
     if separator == ONE_COLUMN:
         # A spreadsheet that took each line for one cell has wrapped it in quotes.
         bare = [_unwrap(line) for line in lines]
@@ -63,7 +65,7 @@ def _split_at_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
 
 
 def _unwrap(line: str) -> str:
-    quoted = re.fullmatch(r'"((?:[^"]|"")*)"[,;\s]*', line)
+    quoted = re.fullmatch(r'"((?:[^"]|"")*)"(?:[,;\s]+(?:"")?)*+', line)
     return quoted[1].replace('""', '"') if quoted else line
 
 

@@ -199,3 +199,12 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused():
         archive.filelist[0].file_size = 301_000_000
     with pytest.raises(InputError, match="300 MB unpacked"):
         read_table(Path("t.xlsx"), Spelling(), "demand")
+
+
+@pytest.mark.parametrize(
+    ("first", "form"), [("", '"{}","",""'), ("sep=,\n", "{},,"), ("sep=;\n", "{};;")]
+)
+def test_a_spreadsheets_own_padding_hides_no_separator(first, form):
+    lines = ["hour;load", "0;1.5", "1;2.5", "2;3.5"]
+    table = read(first + "\n".join(map(form.format, lines)))
+    assert table.numbers("load").tolist() == [1.5, 2.5, 3.5]
