@@ -67,6 +67,9 @@ def _scatter(sites: pd.DataFrame, x: pd.Series, y: pd.Series, currency: str) -> 
     named = sites["rank"] <= _LABELS
     text = pd.Series(_label(sites) if named.all() else sites["rank"].map(str), sites.index)
     hover = sites["name"] + "\n" + sites["expected_npv"].map(lambda npv: money(npv, currency, 0))
+    # A label that points inwards is not cut off on a narrow page.
+    across = ((x - x.min()) / (np.ptp(x) or 1)).to_numpy()
+    sides = np.select([across < 0.15, across > 0.85], ["top right", "top left"], "top center")
     gains = sites["expected_npv"] >= 0
     groups = (("NPV above zero", gains, BLUE, "circle"), ("NPV below zero", ~gains, RED, "diamond"))
     return [
@@ -76,7 +79,7 @@ def _scatter(sites: pd.DataFrame, x: pd.Series, y: pd.Series, currency: str) -> 
             y[chosen],
             mode="markers+text",
             text=text.where(named, "")[chosen],
-            textposition="top center",
+            textposition=sides[chosen],
             textfont={"color": INK},
             cliponaxis=False,
             hovertext=hover[chosen],

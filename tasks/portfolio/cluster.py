@@ -80,6 +80,8 @@ def _start_cluster(workers: int) -> Iterator[Any]:
         # Dask would put these into this process's own environment, and leave them there.
         "distributed.nanny.pre-spawn-environ": {},
     }
+    # `silence_logs` quiets only Dask's own handler, and Prefect's would print every step.
+    logging.getLogger("distributed").setLevel(logging.ERROR)
     threads = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
     with (
         dask.config.set(settings),
