@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from sunworth.model.arrays import Floats, Ints
-from sunworth.model.calendar import DAYS_IN_MONTH, DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR
+from sunworth.model.calendar import DAYS_IN_MONTH, HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.load.pool import LoadPool
 from sunworth.model.scenarios.scenario_set import ScenarioSet
 from sunworth.model.seeds import make_generator
 from sunworth.model.site.scenarios import Sampling
+from sunworth.model.weather.years import pick_days
 
 _MOST_CANDIDATES = 1000
 _CANDIDATE_HOURS = 200_000
@@ -58,8 +59,7 @@ def sample_season_years(
     sampling: Sampling, days: pd.DatetimeIndex, pv: Floats, pool: LoadPool, seed: int
 ) -> ScenarioSet:
     """Take whole years with each season as one window. Shorter ones end in empty hours."""
-    plain = np.flatnonzero((days.month != 2) | (days.day != 29))
-    years = plain[: len(plain) // DAYS_PER_YEAR * DAYS_PER_YEAR].reshape(-1, DAYS_PER_YEAR)
+    years, month = pick_days(days), np.repeat(np.arange(1, 13), DAYS_IN_MONTH)
     years = np.tile(years, (-(-sampling.count // len(years)), 1))
     dates = days.to_numpy()[years.ravel()].astype("datetime64[D]")
     load = pool.draw(dates, make_generator(seed, "scenarios"))
@@ -68,9 +68,7 @@ def sample_season_years(
     def split(values: Floats) -> Floats:
         windows = np.zeros((*values.shape[:-2], len(sampling.seasons), longest))
         for index, months in enumerate(sampling.seasons.values()):
-            hours = values[..., days[years[0]].month.isin(months), :].reshape(
-                *values.shape[:-2], -1
-            )
+            hours = values[..., np.isin(month, months), :].reshape(*values.shape[:-2], -1)
             windows[..., index, : hours.shape[-1]] = np.roll(hours, -sampling.start_hour, axis=-1)
         return windows
 

@@ -38,7 +38,7 @@ class Outcome(Section):
     tariff_factor: PerPeriod[NonNegative] = (1.0,)
     """Scales the tariff."""
     fuel_factor: PerPeriod[NonNegative] = (1.0,)
-    """Scales `diesel.fuel_per_litre`."""
+    """Scales the price of fuel."""
     ends_in_year: Whole | None = None
     """The project stops at the start of this year, as when the main grid arrives or the licence is
     lost. It must start a period after the certain ones."""
@@ -73,5 +73,5 @@ class Outcome(Section):
                 )
         if (self.known_from_year or 0) > (self.ends_in_year or horizon.years):
             yield Fault("known_from_year", "It is after the end.", "Use ends_in_year or earlier.")
-        if self.fuel_factor != (1.0,) and site.diesel is None:
-            yield Fault("fuel_factor", "The plan burns no fuel.", "Add the `diesel` section.")
+        if self.fuel_factor != (1.0,) and site.diesel is None and site.hardware is None:
+            yield Fault("fuel_factor", "The site burns no fuel.", "Add the `diesel` section.")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sunworth.model.arrays import Floats
+from sunworth.model.arrays import Floats, Ints
 from sunworth.model.calendar import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.load.pool import find_calendar_days
 
@@ -13,7 +13,12 @@ def fold_years(times: pd.DatetimeIndex | pd.Series, values: Floats) -> Floats:
 
     The latest whole years are kept, and 29 February is left out.
     """
-    dates = pd.DatetimeIndex(times)[::HOURS_PER_DAY]
+    days = pick_days(pd.DatetimeIndex(times)[::HOURS_PER_DAY])
+    return np.asarray(values).reshape(-1, HOURS_PER_DAY)[days].reshape(-1, HOURS_PER_YEAR)
+
+
+def pick_days(dates: pd.DatetimeIndex) -> Ints:
+    """Give the places of those years' days among the dates: [year, day from 1 January]."""
     days = find_calendar_days(dates.to_numpy().astype("datetime64[D]"))
     years = max(len(days) // DAYS_PER_YEAR, 1)
     plain = ~((dates.month == 2) & (dates.day == 29))
@@ -22,5 +27,4 @@ def fold_years(times: pd.DatetimeIndex | pd.Series, values: Floats) -> Floats:
         # A year of 365 days that holds 29 February lacks one other day, and takes a neighbour.
         distance = np.where(plain, np.abs(days - day), DAYS_PER_YEAR)
         picked.append(np.resize(np.flatnonzero(distance == distance.min())[-years:], years))
-    rows = HOURS_PER_DAY * np.array(picked).T[..., None] + np.arange(HOURS_PER_DAY)
-    return np.asarray(values[rows.reshape(years, HOURS_PER_YEAR)])
+    return np.array(picked).T

@@ -4,6 +4,7 @@ from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.plan.solve import measure_coverage
 from sunworth.model.plan.terms import Terms
 from sunworth.model.seeds import make_generator
+from sunworth.model.weather.years import fold_years
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.load.pool import open_pool
 from sunworth.tasks.plan.stages import open_plan, open_program
@@ -28,10 +29,9 @@ def weigh_trust(
 
     program = open_program(terms, scenarios, load)
     plan, planned = open_plan(program, solved), solved.facts["summary"]
-    # The record's latest whole years, so that no season counts twice.
+    # Whole years only, so that no season counts twice.
     record = pv.table("pv")
-    record = record[(record["time"].dt.month != 2) | (record["time"].dt.day != 29)]
-    record = record.tail(len(record) // HOURS_PER_YEAR * HOURS_PER_YEAR)
+    record = record.iloc[fold_years(record["time"], record.index.to_numpy()).ravel()]
     days = record["time"].to_numpy()[::HOURS_PER_DAY].astype("datetime64[D]")
     load_kw = open_pool(load).draw(days, make_generator(seed, "replay"))
     replay, served_kwh = replay_plan(

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from sunworth.flows.run import run
@@ -63,3 +64,11 @@ def test_a_run_with_every_option_and_whole_years_by_season():
     assert wet / dry == pytest.approx(91 / 274)
     assert summary["co2_tonnes"] == pytest.approx(2.68e-3 * summary["diesel_litres"])
     assert any("surprise" in warning for warning in summary["warnings"])
+
+
+def test_a_year_of_365_days_that_holds_a_leap_day_is_replayed():
+    times = pd.date_range("2024-01-01", periods=8760, freq="h")
+    day = pd.read_csv(KNOWN / "pv.csv")["pv_kw_per_kwp"].to_numpy()
+    pd.DataFrame({"time": times, "pv_kw_per_kwp": day[times.hour]}).to_csv("pv.csv", index=False)
+    summary = run.fn(str(KNOWN), ["weather.timezone=Africa/Kampala"], ["pv.csv"]).summary
+    assert summary["replayed_coverage"] == pytest.approx(summary["coverage"], abs=0.005)
