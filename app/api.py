@@ -53,7 +53,7 @@ def sweep(
 ) -> Result:
     """What moves the value? `vary` gives the values of one or two keys."""
     axes = [
-        f"{key}={values if isinstance(values, str) else ';'.join(map(_spell, values))}"
+        f"{key}={values if isinstance(values, str) else ';'.join(map(_spell, values)) + ';'}"
         for key, values in (vary or {}).items()
     ]
     return _ask("sweep", site, changes, out, weather=_list_files(weather), vary=axes, seeds=seeds)

@@ -13,8 +13,8 @@ from sunworth.model.plan.cut_book import CutBook
 from sunworth.model.plan.diagnosis import NoOptimumError
 from sunworth.model.plan.futures import Futures, grow_futures
 from sunworth.model.plan.money import count_joining
-from sunworth.model.plan.program import GAP, build_program
-from sunworth.model.plan.solve import solve_program, summarise_plan
+from sunworth.model.plan.program import GAP, Plan, Program, build_program
+from sunworth.model.plan.solve import measure_free_energy, solve_program, summarise_plan
 from sunworth.model.plan.terms import Terms
 from sunworth.model.scenarios.scenario_set import ScenarioSet
 from sunworth.model.site.values import NOTHING, Amount
@@ -32,6 +32,7 @@ class Point:
     first_pv_kw: float = np.nan
     first_battery_kwh: float = np.nan
     coverage: float = np.nan
+    free_energy_share: float = np.nan
 
 
 class Appraiser:
@@ -39,6 +40,9 @@ class Appraiser:
 
     def __init__(self, scenarios: ScenarioSet, customers: Floats) -> None:
         self.scenarios, self.customers, self.book = scenarios, customers, CutBook()
+        self.ran_out_of_time = False
+        self.last: tuple[Program, Plan] | None = None
+        """The latest program that had a plan, and that plan."""
 
     def appraise(
         self, terms: Terms, futures: Futures | None = None, first_builds: Floats | None = None
@@ -48,11 +52,12 @@ class Appraiser:
             plan = solve_program(program, first_builds=first_builds, book=self.book)
         except InputError as error:
             return Point(error.kind if isinstance(error, NoOptimumError) else "refused", str(error))
-        found = summarise_plan(program, plan)
+        found, self.last = summarise_plan(program, plan), (program, plan)
         if found.pop("gap") > GAP:
+            self.ran_out_of_time = True
             return Point("unproven", "No optimum was proven in time. Raise limits.search_seconds.")
         del found["objective"]
-        return Point("solved", "", **found)
+        return Point("solved", "", **found, free_energy_share=measure_free_energy(program, plan))
 
     def find_break_even_grant(self, terms: Terms) -> float | None:
         """Give the least `finance.grant_share` at which the expected NPV is not negative."""
@@ -85,6 +90,9 @@ class Appraiser:
         @cache
         def find_npv(value: float) -> float:
             point = self.appraise(vary(value))
+            if point.coverage == 0 and point.expected_npv == 0:
+                # Doing nothing at no cost is not breaking even.
+                return -1e-9
             return np.inf if point.status == "unbounded" else point.expected_npv
 
         if not find_npv(low := 0.0) < 0:
@@ -98,7 +106,7 @@ class Appraiser:
         if not 0 <= find_npv(high) < np.inf:
             return None
         try:
-            return float(brentq(find_npv, low, high, xtol=1e-9 * high))
+            return float(brentq(find_npv, low, high, xtol=1e-9 * high, maxiter=300))
         except ValueError:
             return None
 

@@ -13,7 +13,10 @@ from sunworth.model.plan.search import Search
 def solve_decomposed(
     program: Program, first_builds: Floats | None = None, book: CutBook | None = None
 ) -> Plan:
-    book, most = book or CutBook(), limit_orders(program) if program.is_integer else None
+    book, most = (
+        book or CutBook(),
+        limit_orders(program, first_builds) if program.is_integer else None,
+    )
     search = Search(program, book, first_builds, most)
     if (best := search.converge()) is None:
         raise explain_failure(program, search.master.status)

@@ -28,6 +28,15 @@ def explain_failure(program: Program, status: str) -> Exception:
     status = status.casefold()
     return (
         ("unbounded" in status and _explain_unbounded(program))
+        or (
+            "unbounded order" in status
+            and InputError(
+                "risk.cvar_weight",
+                "In some futures grants and compensation return more than an asset costs, so with "
+                "a weight on risk no order can be proven too large.",
+                "Set it to 0, or set finance.depreciate_net_of_grants=true.",
+            )
+        )
         or ("infeasible" in status and _explain_infeasible(program))
         or (
             "time limit" in status
@@ -39,10 +48,7 @@ def explain_failure(program: Program, status: str) -> Exception:
 
 def _explain_unbounded(program: Program) -> InputError | None:
     terms, futures = program.terms, program.futures
-    gain = program.added_npv.copy()
-    certain = terms.horizon.certain_periods
-    if not program.is_integer:
-        gain[..., :certain] = np.tensordot(futures.probability, gain[..., :certain], 1)
+    gain = np.stack([futures.share(one) for one in program.added_npv.swapaxes(0, 1)], axis=1)
     if terms.limits.max_pv_kw is not None:
         gain[:, program.offers.capacity == CAPACITIES.index("pv_kw")] = 0
     if gain.max() <= 0:

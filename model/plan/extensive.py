@@ -57,7 +57,7 @@ def solve_extensive(program: Program, first_builds: Floats | None = None) -> Pla
     value += (expected_kwh * _label(kwh_npv, "future", "case", "season")).sum(["case", "season"])
     if program.has_choices:
         build_npv = _label(passes * program.built_npv[:, period] / money, "future", "node")
-        value += (_add_choices(model, program, ordered) * build_npv).sum("node")
+        value += (_add_choices(model, program, ordered, first_builds) * build_npv).sum("node")
     npv = model.add_variables(coords=_label(futures.probability, "future").coords, name="npv")
     model.add_constraints(npv - value == _label(program.given_npv / money, "future"), name="value")
     _add_objective(model, program, npv)
@@ -123,9 +123,9 @@ def _add_whole_units(model: Any, program: Program, added: list[Any]) -> None:
             model.add_constraints(order - unit * count == 0, name=f"whole_{name}")
 
 
-def _add_choices(model: Any, program: Program, ordered: Any) -> Any:
+def _add_choices(model: Any, program: Program, ordered: Any, first_builds: Floats | None) -> Any:
     """Add which offer each node takes, and give whether it builds at all."""
-    most = _label(limit_orders(program), "node", "offer")
+    most = _label(limit_orders(program, first_builds), "node", "offer")
     taken = model.add_variables(coords=most.coords, binary=True, name="taken")
     builds = model.add_variables(coords=most.sum("offer").coords, binary=True, name="builds")
     least = _label(program.offers.least, "offer")

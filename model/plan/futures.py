@@ -41,6 +41,11 @@ class Futures:
         future, period = np.divmod(np.unique(self.node, return_index=True)[1], self.node.shape[1])
         return period, future
 
+    def share(self, values: Floats) -> Floats:
+        """Replace each value by its weighted mean over the futures that share its node."""
+        node, weight = self.node.ravel(), np.repeat(self.probability, self.node.shape[1])
+        return (np.bincount(node, weight * values.ravel()) / np.bincount(node, weight))[self.node]
+
     def remake(
         self, names: list[str], probability: Floats, node: Ints, take: Callable[[Floats], Floats]
     ) -> Self:
@@ -120,7 +125,7 @@ def grow_futures(terms: Terms, delay_periods: int = 0) -> Futures:
     if delay_periods:
         # An end that the delay brings into a shared period is seen when it comes.
         futures.node[...] = _renumber(2 * futures.node + (running == 0))
-    futures = _share_nodes(futures)
+    futures = futures.remake(futures.names, futures.probability, futures.node, futures.share)
     futures.demand_factor[running == 0] = 0.0
     keep = terms.limits.max_futures
     return _reduce(futures, terms, keep) if keep and keep < len(choices) else futures
@@ -140,17 +145,6 @@ def _find_nodes(horizon: Horizon, groups: list[list[Outcome]], choices: Ints) ->
 
 def _renumber(node: Ints) -> Ints:
     return np.unique(node, return_inverse=True)[1].reshape(node.shape)
-
-
-def _share_nodes(futures: Futures) -> Futures:
-    node = futures.node
-    weight = np.broadcast_to(futures.probability[:, None], node.shape).ravel()
-    total = np.bincount(node.ravel(), weight)
-
-    def share(values: Floats) -> Floats:
-        return (np.bincount(node.ravel(), weight * values.ravel()) / total)[node]
-
-    return futures.remake(futures.names, futures.probability, node, share)
 
 
 def _reduce(futures: Futures, terms: Terms, count: int) -> Futures:

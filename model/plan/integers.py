@@ -57,7 +57,8 @@ class IntegerSearch:
         """Give the best plan found, and the bound."""
         node, bound = self._whole.program.futures.node, np.inf
         forks = node[:, self._certain :][:, :1]
-        if len(np.unique(forks)) > 1:
+        has_trunk = (node[:, : self._certain] == self._trunk).all()
+        if has_trunk and len(np.unique(forks)) > 1:
             self._branches = [self._cut_off(forks[:, 0] == fork) for fork in np.unique(forks)]
             bound = self._split_trunk()
         if self._best is None or (not self._is_beaten(bound) and time.monotonic() < self._deadline):

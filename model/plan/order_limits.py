@@ -9,38 +9,58 @@ from sunworth.model.plan.orders import list_units
 from sunworth.model.plan.program import Program
 
 
-def limit_orders(program: Program) -> Floats:
+def limit_orders(program: Program, first_builds: Floats | None = None) -> Floats:
     """Give a size, [node, offer], that cuts off no optimum.
 
-    Any larger order is beaten, in every future, by one just large enough for the required
-    coverage: that saves more than all the energy still to be served is worth.
+    Any larger order is beaten by one just large enough for the required coverage: that saves more
+    than all the energy still to be served is worth.
     """
     futures, offers, terms = program.futures, program.offers, program.terms
-    period, future = futures.locate_nodes()
-    land, running = terms.limits.max_pv_kw, futures.running[:, None] > 0
-    cost = -np.stack([program.added_npv[:, offers.capacity == one].max(1) for one in (0, 1)], 1)
-    dearest = -np.stack([program.added_npv[:, offers.capacity == one].min(1) for one in (0, 1)], 1)
-    if ((cost <= 0) & running)[:, (0 if land is None else 1) :].any():
-        raise explain_failure(program, "unbounded")
+    by_capacity = [-program.added_npv[:, offers.capacity == capacity] for capacity in range(2)]
+    cheapest, dearest = (
+        np.stack([end(one, 1) for one in by_capacity], 2) for end in (np.min, np.max)
+    )
     yearly = (abs(program.served_npv) * program.demand_kwh).sum(axis=2)
     to_come = yearly[:, ::-1].cumsum(axis=1)[:, ::-1][:, :: terms.horizon.years_per_period]
-    cramped = land is not None and terms.limits.min_coverage > 0
+    land, coverage = terms.limits.max_pv_kw, terms.limits.min_coverage
     units = np.array([one or 0.0 for one in list_units(terms)])
-    enough = np.zeros(2) if cramped or not terms.limits.min_coverage else _cover(program) + units
-    at_stake = to_come + enough @ dearest.clip(min=0)
-    if land is not None:
-        cost[:, 0] = np.inf
-    most = enough[:, None] + np.divide(
-        at_stake[:, None], cost, out=np.zeros_like(cost), where=running
-    )
+    enough = _cover(program) + units if coverage and land is None else np.zeros(2)
+    most = enough + _divide_at_nodes(program, to_come + dearest.clip(min=0) @ enough, cheapest)
     if land is not None:
         most[:, 0] = land
-    if cramped:
-        most[:, 1] = _outsize_battery(program, land or 0.0) + units[1] + offers.least.max()
-    by_node = np.zeros((len(period), 2))
-    np.maximum.at(by_node, futures.node, most.swapaxes(1, 2))
-    by_node[futures.running[future, period] == 0] = 0.0
-    return np.minimum(by_node[:, offers.capacity], offers.most)
+    period, future = futures.locate_nodes()
+    ended = futures.running[future, period] == 0
+    if program.has_choices and np.isinf(most[~ended]).any():
+        raise explain_failure(program, "unbounded order")
+    if land is not None and coverage:
+        most[:, 1] = _outsize_battery(program, land) + units[1] + offers.least.max()
+    most = np.minimum(np.where(ended[:, None], 0.0, most)[:, offers.capacity], offers.most)
+    if first_builds is not None:
+        nodes = futures.node[0, : first_builds.shape[1]]
+        most[nodes] = np.maximum(most[nodes], offers.split(first_builds).T)
+    return most
+
+
+def _divide_at_nodes(program: Program, at_stake: Floats, cost: Floats) -> Floats:
+    """Give the order, [node, 2], beyond which `cost` [future, period, 2] outweighs `at_stake`.
+
+    That is so in each of a node's futures, or else in their mean under the least kind weights that
+    CVaR could give them.
+    """
+    node, risk = program.futures.node, program.terms.risk
+    chance, heavy = (
+        program.futures.probability[:, None, None],
+        1 + risk.cvar_weight / risk.cvar_tail,
+    )
+
+    def divide(stake: Floats, price: Floats) -> Floats:
+        return np.divide(stake, price, out=np.full_like(price, np.inf), where=price > 0)
+
+    each, stake, price = np.zeros((3, node.max() + 1, 2))
+    np.maximum.at(each, node, divide(at_stake[..., None], cost))
+    np.add.at(stake, node, heavy * chance * at_stake[..., None])
+    np.add.at(price, node, chance * np.minimum(cost, heavy * cost))
+    return np.asarray(np.minimum(each, divide(stake, price)))
 
 
 def _least_working(program: Program) -> Floats:

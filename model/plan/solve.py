@@ -42,13 +42,16 @@ def solve_program(
 def summarise_plan(program: Program, plan: Plan) -> dict[str, float]:
     probability = program.futures.probability
     npv = program.value_futures(plan.capacity, plan.served_kwh)
-    objective = program.weigh(npv)
+    objective, first = (
+        program.weigh(npv),
+        plan.capacity[program.futures.running[:, 0].argmax(), :, 0],
+    )
     return {
         "objective": objective,
         "expected_npv": float(probability @ npv),
         "cvar": measure_cvar(npv, probability, program.terms.risk.cvar_tail),
-        "first_pv_kw": float(plan.capacity[0, 0, 0]),
-        "first_battery_kwh": float(plan.capacity[0, 1, 0]),
+        "first_pv_kw": float(first[0]),
+        "first_battery_kwh": float(first[1]),
         "coverage": measure_coverage(program, plan.served_kwh),
         "gap": abs(plan.bound - objective) / program.size_up(objective),
     }
@@ -60,3 +63,12 @@ def measure_coverage(program: Program, served_kwh: Floats) -> float:
         for kwh in (program.expect(served_kwh), program.demand_kwh)
     )
     return float(served / (demand or 1.0))
+
+
+def measure_free_energy(program: Program, plan: Plan) -> float:
+    """Give the charge with which the windows start, as a share of the energy sold."""
+    battery, running = program.terms.system.battery, program.futures.running
+    battery_kwh = (plan.capacity[:, 1] * running)[:, program.period_of_year].sum()
+    start_kwh = battery.start_charge * (1 - battery.min_charge) * battery_kwh
+    served_kwh = program.expect(plan.served_kwh).sum()
+    return float(start_kwh * program.scenarios.repeats.sum() / served_kwh) if served_kwh else 0.0

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from sunworth.model.plan.futures import grow_futures
 from sunworth.model.plan.program import Plan, Program
-from sunworth.model.plan.solve import choose_engine, summarise_plan
+from sunworth.model.plan.solve import choose_engine, measure_free_energy, summarise_plan
 from sunworth.tasks.report.formats import money, percent
 
-_FREE_ENERGY_WORTH_A_WARNING = 0.02
+FREE_ENERGY_WORTH_A_WARNING = 0.02
 
 
 def list_doubts(program: Program, plan: Plan) -> Iterator[str]:
@@ -30,15 +30,10 @@ def list_doubts(program: Program, plan: Plan) -> Iterator[str]:
             "The extensive engine solved this plan: coverage is required, and kWh lose money in "
             "some seasons more than in others, which the fast engine cannot weigh exactly."
         )
-    battery = terms.system.battery
-    battery_kwh = (plan.capacity[:, 1] * futures.running)[:, program.period_of_year].sum()
-    start_kwh = battery.start_charge * (1 - battery.min_charge) * battery_kwh
-    free_kwh = start_kwh * program.scenarios.repeats.sum()
-    served_kwh = program.expect(plan.served_kwh).sum()
-    if served_kwh and free_kwh > _FREE_ENERGY_WORTH_A_WARNING * served_kwh:
+    if (free := measure_free_energy(program, plan)) > FREE_ENERGY_WORTH_A_WARNING:
         yield (
             "The charge that each window starts with is free, and equals "
-            f"{free_kwh / served_kwh:.0%} of the energy sold, so the NPV is too high. Lower "
+            f"{free:.0%} of the energy sold, so the NPV is too high. Lower "
             "system.battery.start_charge, or set scenarios.hours=8760."
         )
     if terms.finance.loan_share + futures.grant_share.max() > 1 + 1e-9:
@@ -52,7 +47,8 @@ def list_doubts(program: Program, plan: Plan) -> Iterator[str]:
             yield (
                 f"{len(futures.names):,} futures stand for {len(whole.names):,}, as "
                 f"limits.max_futures asks. Their mean demand factor is {percent(kept / all_)} of "
-                "the whole tree's. Extreme futures are dropped first, so risk may be understated."
+                "the whole tree's. Rare and extreme futures are dropped first, so both the "
+                "expected NPV and CVaR can be far off. Compare a run with more."
             )
     first_uncertain = terms.horizon.certain_periods * terms.horizon.years_per_period
     if any(

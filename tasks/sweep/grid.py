@@ -87,16 +87,20 @@ def _read_axis(request: str, site: Site) -> Axis:
     pieces = [piece.strip() for piece in pieces if piece.strip()]
     if not key or not pieces:
         raise InputError(where, "It names no key, or no values.", _FORMS)
-    if any(re.match(r"0\d\d\b", piece) for piece in pieces):
-        raise InputError(where, "A comma seems to mark thousands.", "Part the values with `;`.")
+    if not is_range and ";" not in text and _could_mark_thousands(text, pieces):
+        raise InputError(where, "A comma may mark thousands.", "Part the values with `;`.")
     parsed = [found for piece in pieces if (found := _NUMBER.fullmatch(piece))]
     units = [(found[2] or "").upper() for found in parsed]
     # In `0.2,0.3 USD` the unit is meant for all.
-    if len(parsed) < len(pieces) or (len(set(units)) > 1 and any(units[:-1]) and not is_range):
+    if "" in units and (any(units[:-1]) and not is_range):
+        raise InputError(where, "Only some values have a unit.", "Give it to each, or to the last.")
+    if len(parsed) < len(pieces) or (len(set(units) - {""}) > 1 and not is_range):
         return Axis(key, list(dict.fromkeys(pieces)), None, "")
     if len(set(units) - {""}) > 1:
         raise InputError(where, "The range mixes units.", "Use one.")
     numbers, unit = [float(found[1]) for found in parsed], max(units)
+    if unit == "%" and any(0 < float(found[1]) < 1 and not found[2] for found in parsed):
+        raise InputError(where, "It mixes fractions and per cent.", "Write % after each value.")
     numbers = _fill_range(where, *numbers) if is_range else sorted(set(numbers))
     values = [f"{number:.12g}{'' if unit == '%' else ' '}{unit}".strip() for number in numbers]
     amounts = [one for name, one in find_all(site, Amount) if f"{name}.".startswith(f"{key}.")]
@@ -107,6 +111,20 @@ def _read_axis(request: str, site: Site) -> Axis:
             f"in {min(other)}. If you meant {min(other)}, write it after the last value."
         )
     return Axis(key, values, numbers, unit or (own if amounts else ""), warning)
+
+
+def _could_mark_thousands(text: str, pieces: list[str]) -> bool:
+    """`100,200,300` is a list, as it is in order. `12,500,17,500` and `1,000` are not."""
+    if not re.search(r"(?<![\d.])\d{1,3},\d{3}(?!\d)", text):
+        return False
+    figures = [found[1] for piece in pieces if (found := _NUMBER.fullmatch(piece))]
+    if len(figures) < len(pieces):
+        return False
+    numbers = [float(figure) for figure in figures]
+    return any(re.match(r"0\d", figure) for figure in figures) or numbers not in (
+        sorted(set(numbers)),
+        sorted(set(numbers), reverse=True),
+    )
 
 
 def _fill_range(where: str, low: float, high: float, step: float | None = None) -> list[float]:

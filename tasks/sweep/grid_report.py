@@ -46,7 +46,7 @@ def report_grid(name: str, terms: Terms, axes: list[Axis], base: Bundle, grid: B
         ),
         "Each point has its own best plan. The table is in points.csv, beside this report.",
     ]
-    figures = parts.list_figures(terms, summary)
+    figures = parts.list_figures(terms, base)
     page = Page(name, parts.QUESTION, verdict, "plain", figures, [Part("The points", blocks)])
     return write_report(page, summary, {"points.csv": write_csv(points)})
 

@@ -24,8 +24,12 @@ def summarise_base(terms: Terms, base: Bundle) -> dict[str, Any]:
     }
 
 
-def list_figures(terms: Terms, summary: Mapping[str, Any]) -> list[Figure]:
-    currency = summary["currency"]
+def list_figures(terms: Terms, base: Bundle) -> list[Figure]:
+    summary = summarise_base(terms, base)
+    currency, absent = (
+        summary["currency"],
+        "not proven" if base.facts["unproven"] else "none suffices",
+    )
     grant, tariff = summary["break_even_grant_share"], summary["break_even_tariff_per_kwh"]
     tariffs = terms.spell_out(terms.revenue.tariff_per_kwh)
     grants_now = " to ".join(
@@ -36,12 +40,12 @@ def list_figures(terms: Terms, summary: Mapping[str, Any]) -> list[Figure]:
         Figure("Expected NPV", money(summary["expected_npv"], currency, 0), "as the site stands"),
         Figure(
             "Break-even grant",
-            "none suffices" if grant is None else percent(grant) if grant else "none needed",
+            absent if grant is None else percent(grant) if grant else "none needed",
             f"of investments; now {grants_now}",
         ),
         Figure(
             "Break-even tariff",
-            "none suffices" if tariff is None else money(tariff, currency),
+            absent if tariff is None else money(tariff, currency),
             f"for each kWh; now {tariffs_now}",
         ),
     ]

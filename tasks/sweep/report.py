@@ -45,7 +45,7 @@ def report_sweep(name: str, terms: Terms, base: Bundle, answers: Bundle, seeds: 
         Part("A later start, and a slump", _explain_shocks(terms, answers, summary)),
         Part("How much is chance", _explain_seeds(seeds.table("seeds"), currency)),
     ]
-    figures = [*parts.list_figures(terms, summary), noise]
+    figures = [*parts.list_figures(terms, base), noise]
     page = Page(name, parts.QUESTION, verdict, "bad" if npv < 0 else "good", figures, sections)
     return write_report(page, summary)
 

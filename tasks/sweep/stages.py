@@ -12,6 +12,7 @@ from sunworth.model.errors import InputError
 from sunworth.model.plan.program import build_program
 from sunworth.model.plan.terms import Terms
 from sunworth.tasks.bundle import Bundle, Output
+from sunworth.tasks.plan.doubts import FREE_ENERGY_WORTH_A_WARNING, list_doubts
 from sunworth.tasks.scenarios import open_scenarios
 from sunworth.tasks.stage import stage
 from sunworth.tasks.sweep.grid import Axis
@@ -31,6 +32,16 @@ def _list_points(columns: list[str], rows: Iterable[tuple[Any, ...]]) -> pd.Data
     return pd.DataFrame([dict(zip(columns, row, strict=False)) | asdict(row[-1]) for row in rows])
 
 
+def _doubt_free_energy(points: pd.DataFrame) -> list[str]:
+    if not (count := (points["free_energy_share"] > FREE_ENERGY_WORTH_A_WARNING).sum()):
+        return []
+    return [
+        f"At {count} of the points, the plan lives partly on the free charge that each window "
+        f"starts with (up to {points['free_energy_share'].max():.0%} of the energy sold), so its "
+        "NPV is too high. Lower system.battery.start_charge, or set scenarios.hours=8760."
+    ]
+
+
 def _recall_base(base: Bundle) -> "Point":
     from sunworth.model.plan.appraiser import Point
 
@@ -45,6 +56,12 @@ def find_break_even(terms: Terms, scenarios: Bundle, load: Bundle, must_solve: b
     base = appraiser.appraise(terms)
     if must_solve and base.status != "solved":
         raise InputError("", base.reason, "")
+    warnings = list(list_doubts(*appraiser.last)) if appraiser.last else []
+    if any(one.grant_share for group in terms.futures.values() for one in group.values()):
+        warnings.append(
+            "Some outcomes set their own grant_share. They keep it when finance.grant_share "
+            "changes, and at its break-even point."
+        )
     rows, grant, tariff = [("as it stands", base)], None, None
     if base.status != "unproven":
         grant = appraiser.find_break_even_grant(terms)
@@ -56,9 +73,10 @@ def find_break_even(terms: Terms, scenarios: Bundle, load: Bundle, must_solve: b
     facts = {
         "break_even_grant_share": grant,
         "break_even_tariff_per_kwh": tariff,
+        "unproven": appraiser.ran_out_of_time,
         "at_stake": build_program(terms, appraiser.scenarios, appraiser.customers).size_up(0.0),
     }
-    return Output({"anchors": _list_points(["case"], rows)}, facts)
+    return Output({"anchors": _list_points(["case"], rows)}, facts, warnings=warnings)
 
 
 @stage("sensitivities")
@@ -76,13 +94,7 @@ def question_plan(terms: Terms, scenarios: Bundle, load: Bundle, base: Bundle) -
         "curves": _list_points(["key", "value"], curves),
         "shocks": _list_points(["case"], shocks),
     }
-    outcomes = (one for group in terms.futures.values() for one in group.values())
-    warnings = []
-    if any(one.grant_share for one in outcomes):
-        warnings.append(
-            "Some outcomes set their own grant_share. They keep it along the curve of the grant, "
-            "and at its break-even point."
-        )
+    warnings = _doubt_free_energy(pd.concat(tables.values()))
     return Output(tables, {"slump": sensitivity.SLUMP}, warnings=warnings)
 
 
@@ -135,4 +147,5 @@ def gather_grid(axes: list[Axis], groups: list[Bundle]) -> Output:
     values = itertools.product(*(axis.values for axis in axes))
     table = pd.DataFrame(values, columns=[axis.key for axis in axes])
     table = table.join(points.drop(columns="place").reset_index(drop=True))
-    return Output({"points": table}, warnings=[axis.warning for axis in axes if axis.warning])
+    warnings = [axis.warning for axis in axes if axis.warning] + _doubt_free_energy(table)
+    return Output({"points": table}, warnings=warnings)

@@ -72,3 +72,13 @@ def test_a_year_of_365_days_that_holds_a_leap_day_is_replayed():
     pd.DataFrame({"time": times, "pv_kw_per_kwp": day[times.hour]}).to_csv("pv.csv", index=False)
     summary = run.fn(str(KNOWN), ["weather.timezone=Africa/Kampala"], ["pv.csv"]).summary
     assert summary["replayed_coverage"] == pytest.approx(summary["coverage"], abs=0.005)
+
+
+def test_a_point_that_lives_on_the_starting_charge_is_pointed_out():
+    changes = ["limits.min_coverage=0.99"]
+    assert any(
+        "At 1 of the points" in warning
+        for warning in sweep.fn(str(KNOWN), changes, vary=["limits.max_pv_kw=10,500"]).summary[
+            "warnings"
+        ]
+    )

@@ -90,6 +90,16 @@ CASES = {
         0,
         -100 + 292 + 0.8 * 2 + 0.5 * (0.8 * 292 + 0.64 * (2 + 80)),
     ),
+    # Grant and compensation return 112 for a panel of 100, but only in a future of one in ten.
+    "an order that pays in one future only": (
+        {
+            **either({"ends_in_year": 1, "compensation_share": 1}, chance=0.1),
+            "finance.grant_share": 0.4,
+            "costs.fixed_per_build": 10,
+        },
+        0,
+        365 - 60 - 6 + 0.8 * (0.9 * 365 + 0.1 * 90),
+    ),
     "tariff futures": (either({"tariff_factor": [1, 2]}), 0, 265 + 0.8 * 365 * 1.5),
     # The night's 2 kWh a day come from 2 kW of generator, and earn 1 − 0.6 each.
     "diesel": (DIESEL, 2, 557 - 100 + 730 * 0.4 * 1.8),

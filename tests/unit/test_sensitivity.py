@@ -156,6 +156,8 @@ def test_the_replay_carries_charge_across_seasons_and_sells_at_their_tariffs():
     [
         ("0.3,0.1", ["0.1", "0.3"]),
         ("0.1:0.3:0.1", ["0.1", "0.2", "0.3"]),
+        ("50,100,200", ["50", "100", "200"]),
+        ("12,500 USD;", ["12,500 USD"]),
         ("0..8", [str(number) for number in range(9)]),
         ("1,2 usd", ["1 USD", "2 USD"]),
         ("10%:30%:10", ["10%", "20%", "30%"]),
@@ -176,6 +178,9 @@ def test_values_to_vary(text, values):
         (["seed=0:1:5"], "does not rise"),
         (["seed=0:1:1e-12"], "limit is 1,000"),
         (["seed=1,000,2,000"], "thousands"),
+        (["seed=12,500,17,500 USD"], "thousands"),
+        (["seed=0.2,0.4,60%"], "fractions and per cent"),
+        (["seed=0.3 USD,0.34"], "Only some values"),
         (["seed=1,2", "seed=3,4"], "two that differ"),
         (["stress.draws=1,2"], "does not read"),
     ],
@@ -188,3 +193,24 @@ def test_what_cannot_be_varied(requests, message):
 def test_a_bare_tariff_beside_one_in_dollars_is_pointed_out():
     axis = read_axes(["revenue.tariff_per_kwh=0.2,0.3"], load_site("mpunge"))[0]
     assert (axis.unit, "If you meant USD" in axis.warning) == ("UGX", True)
+
+
+@pytest.mark.parametrize("whole", [{}, {"system.panel_kw": 0.5}])
+def test_a_delay_can_bring_an_end_to_the_very_start(whole):
+    program = tiny({"horizon.years": 3, **either({"ends_in_year": 1}), **whole})
+    later = sensitivity.delay_start(open_appraiser(program), program.terms)
+    assert (later.expected_npv, later.first_pv_kw) == pytest.approx(((365 * 2.44 - 100) / 2, 1))
+
+
+def test_a_slump_keeps_a_first_build_that_no_longer_pays():
+    program = tiny({"assets.panels.cost": 600, "costs.fixed_per_build": 1})
+    appraiser = open_appraiser(program)
+    slump = sensitivity.lower_demand(appraiser, program.terms, appraiser.appraise(program.terms))
+    assert slump.expected_npv == pytest.approx(0.8 * 657 - 601)
+
+
+def test_doing_nothing_at_no_cost_is_not_breaking_even():
+    program = tiny({"revenue.tariff_per_kwh": 0.05})
+    appraiser = open_appraiser(program)
+    assert appraiser.find_break_even_tariff(program.terms) == pytest.approx(100 / 657)
+    assert appraiser.find_break_even_grant(program.terms) == pytest.approx(1 - 0.05 * 6.57)
