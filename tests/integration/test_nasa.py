@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 import tenacity
 
+from sunworth.model.errors import InputError
 from sunworth.model.site.basics import Location
 from sunworth.model.site.weather import Weather
 from sunworth.tasks.ledger import keep_ledger
@@ -159,3 +160,17 @@ def test_a_truncated_reply_is_fetched_again(server, home):
     (kept,) = home.glob("nasa-power/*/*/2025.json")
     os.truncate(kept, 5000)
     assert (fetch(server.url), kept.read_bytes()) == ([2025], make_reply(2025))
+
+
+def test_recorded_replies_and_errors(server, samples):
+    server.script = [
+        (status, (samples / "nasa" / name).read_bytes())
+        for status, name in (
+            (429, "errors/429_openapi-example.json"),
+            (200, "hourly_shenyang_2025_LST_fill-tail.json"),
+            (422, "errors/422_span-too-long_reserialised.json"),
+        )
+    ]
+    with pytest.raises(InputError, match="shorten your requested time"):
+        fetch(server.url)
+    assert [year for _, year in server.asked] == [2025, 2025, 2024]
