@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,11 @@ os.environ["DO_NOT_TRACK"] = "1"
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 os.environ.pop("PREFECT_API_URL", None)
 os.environ.pop("SUNWORTH_PREFECT", None)
+# Importing a flow settles where Prefect keeps its state, and that must not be the user's own home.
+_FIRST_HOME = tempfile.TemporaryDirectory(prefix="sunworth-tests-", ignore_cleanup_errors=True)
+os.environ["SUNWORTH_HOME"] = _FIRST_HOME.name
+os.environ["PREFECT_HOME"] = f"{_FIRST_HOME.name}/prefect"
+Path(os.environ["PREFECT_HOME"]).mkdir()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

@@ -147,7 +147,9 @@ def service(tmp_path_factory):
 
 
 def test_a_good_site_is_served_on_its_schedule_beside_a_bad_one(service):
-    service.wait_until_told(r"bad.site\.yaml, sede: There is no such key\. Did you mean 'seed'\?")
+    service.wait_until_told(
+        r"bad.site\.yaml, line 4, sede: There is no such key\. Did you mean 'seed'\?"
+    )
     (schedule,) = (one["schedule"] for one in service.site["schedules"])
     assert (schedule["cron"], schedule["timezone"]) == ("0 6 1 1 *", "Africa/Kampala")
     form = service.site["parameter_openapi_schema"]["properties"]
