@@ -35,6 +35,8 @@ def measure() -> Iterator[Finding]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "empty.py").write_text(_EMPTY_FLOW)
+        for home in ("ours", "theirs"):
+            (folder / home / "prefect").mkdir(parents=True)
 
         def call(home: str, *command: str, **more: str) -> None:
             homes = {"SUNWORTH_HOME": folder / home, "PREFECT_HOME": folder / home / "prefect"}
