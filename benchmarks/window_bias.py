@@ -21,6 +21,7 @@ def main() -> None:
                 errors, seconds = [], []
                 for seed in SEEDS:
                     changes = {"weather": weather, "scenarios.hours": hours, "seed": seed}
+                    changes["scenarios.count"] = 20
                     found = sunworth.run(site, changes, out=Path(scratch, "out")).summary
                     gaps = [found[key] - found[f"replayed_{name}"] for key, name in _PAIRS]
                     errors.append(gaps)
