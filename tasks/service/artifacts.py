@@ -1,6 +1,7 @@
 """What a run shows in Prefect's UI: its verdict, its plan, its checks and where its report is."""
 
 import hashlib
+import json
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -16,6 +17,8 @@ from sunworth.tasks.result import Result
 from sunworth.tasks.run_folder import make_slug
 from sunworth.tasks.service.server import read_notice
 from sunworth.tasks.service.server_process import REPORTS
+
+_PLAN_TABLES = {"quote": "parts", "timing": "intervals"}
 
 
 def make_label(name: str) -> str:
@@ -93,7 +96,9 @@ def _point_to(report: Path) -> str:
 
 
 def _list_plan(result: Result) -> list[dict[str, Any]]:
-    """Give the additions by year over the futures, or else the one design that was chosen."""
+    """Give the command's own table, the additions by year, or the one design that was chosen."""
+    if (name := _PLAN_TABLES.get(result.record["command"], "")) in result.tables:
+        return list(json.loads(result.table(name).to_json(orient="records", double_precision=4)))
     sizes = {"pv_kw": "PV, kW", "battery_kwh": "battery, kWh"}
     if not {"build", "futures"} <= set(result.tables):
         if not all(isinstance(result.summary.get(key), int | float) for key in sizes):
