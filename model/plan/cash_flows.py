@@ -3,7 +3,14 @@
 import numpy as np
 
 from sunworth.model.arrays import Floats
-from sunworth.model.finance import annuity_factor, discount, find_irr, find_payback_year, levelise
+from sunworth.model.finance import (
+    annuity_factor,
+    benefit_cost_ratio,
+    discount,
+    find_irr,
+    find_payback_year,
+    levelise,
+)
 from sunworth.model.plan.money import Lines, tie_up_capital
 from sunworth.model.plan.orders import find_builds
 from sunworth.model.plan.program import Plan, Program
@@ -102,6 +109,7 @@ def measure_cash_flows(expected: Lines, rate: float) -> dict[str, float | None]:
         "irr": find_irr(expected["before_financing"]),
         "owner_irr": find_irr(expected["owner_cash"]),
         "payback_year": find_payback_year(expected["before_financing"]),
+        "benefit_cost_ratio": benefit_cost_ratio(expected["before_financing"], rate),
         "lcoe": levelise(costs - add("grants", "connection_grants"), sold_kwh, rate),
         "lcoe_before_grants": levelise(costs, sold_kwh, rate),
         "diesel_litres": float(expected["diesel_litres"].sum()),

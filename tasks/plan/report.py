@@ -156,6 +156,7 @@ def _explain_returns(summary: dict[str, Any], expected: pd.DataFrame) -> list[Bl
         ("Real internal rate of return (IRR), before financing", rate("irr")),
         ("Real IRR of the owner's cash", rate("owner_irr")),
         ("Paid back for good, undiscounted", "never" if payback is None else f"year {payback}"),
+        ("Benefit-cost ratio", number(summary["benefit_cost_ratio"], 2)),
         ("Owner's deepest running outlay", money(summary["deepest_owner_outlay"], currency, 0)),
         (
             "Levelised cost of a kWh (LCOE), before grants",

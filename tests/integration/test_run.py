@@ -95,6 +95,7 @@ def test_known_answers_from_the_files():
     for answer in ANSWERS:
         summary = run.fn(str(KNOWN), answer["set"]).summary
         assert summary["objective"] == pytest.approx(answer["objective"], rel=1e-6)
+        assert (summary["benefit_cost_ratio"] > 1) == (answer["expected_npv"] > 0)
 
 
 def test_an_edited_file_is_not_served_from_the_cache():
