@@ -37,8 +37,7 @@ def run(
     keys, such as `{"finance.grant_share": 0.5}`. `weather` replaces the site's source. `out` is the
     run's folder: by default a new one under `runs/`.
     """
-    if engine not in ("decomposed", "extensive"):
-        raise InputError("engine", f"There is no '{engine}'.", "Use decomposed or extensive.")
+    _check_choice("engine", engine, "decomposed", "extensive")
     return _ask("run", site, changes, out, weather=_list_files(weather), engine=engine)
 
 
@@ -102,10 +101,15 @@ def weather(
 
 
 def load(
-    source: Place, changes: Changes = None, *, out: Place | None = None, year: int | None = None
+    source: Place,
+    changes: Changes = None,
+    *,
+    weather: Files = None,
+    out: Place | None = None,
+    year: int | None = None,
 ) -> Result:
     """What does this demand look like? `source` is a load file, an appliance table or a site."""
-    return _ask("load", source, changes, out, year=year)
+    return _ask("load", source, changes, out, weather=_list_files(weather), year=year)
 
 
 def rank(
@@ -127,10 +131,28 @@ def rank(
 
 
 def portfolio(
-    folder: Place, changes: Changes = None, *, weather: Files = None, out: Place | None = None
+    folder: Place,
+    changes: Changes = None,
+    *,
+    weather: Files = None,
+    out: Place | None = None,
+    rank_by: Literal["expected_npv", "cvar", "grant_needed_per_connection"] = "expected_npv",
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Which of these sites first? They are appraised in turn, and a bad one raises nothing."""
-    return _ask("portfolio", folder, changes, out, weather=_list_files(weather), workers=0)
+    _check_choice("rank_by", rank_by, "expected_npv", "cvar", "grant_needed_per_connection")
+    if decimal is not None:
+        _check_choice("decimal", decimal, "point", "comma")
+    options = {"rank_by": rank_by, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    files = _list_files(weather)
+    return _ask("portfolio", folder, changes, out, weather=files, workers=0, **options)
+
+
+def _check_choice(keyword: str, value: str, *choices: str) -> None:
+    if value not in choices:
+        raise InputError(keyword, f"There is no '{value}'.", f"Use {' or '.join(choices)}.")
 
 
 def _ask(command: str, source: Place, changes: Changes, out: Place | None, **more: Any) -> Result:

@@ -34,6 +34,14 @@ def test_every_function_refuses_what_is_not_there(name):
         getattr(sunworth, name)("nowhere")
 
 
+@pytest.mark.parametrize(
+    ("name", "keyword"), [("run", "engine"), ("portfolio", "rank_by"), ("portfolio", "decimal")]
+)
+def test_a_choice_that_is_not_offered_is_refused(name, keyword):
+    with pytest.raises(sunworth.InputError, match=f"{keyword}.*no 'other'"):
+        getattr(sunworth, name)(KNOWN, **{keyword: "other"})
+
+
 @pytest.mark.parametrize("arguments", [{"seeds": 1}, {"vary": {"seed": []}}])
 def test_a_sweep_of_nothing_is_refused(arguments):
     with pytest.raises(sunworth.InputError):
