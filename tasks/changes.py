@@ -16,7 +16,7 @@ from sunworth.tasks.result import Result
 
 _NOT_SET = "not set"
 _NAMED_IN_GIST = 3
-_ROWS_UNFOLDED = 12
+_ROWS_UNFOLDED = 5
 _AMOUNT = re.compile(r"([−-]?\d[\d,]*(?:\.(\d+))?)(%| [^\d]*|)")
 
 
