@@ -53,18 +53,6 @@ def _fade(colour: str) -> str:
     return f"rgba({red},{green},{blue},0.2)"
 
 
-def plot_lines(
-    title: str,
-    x: ArrayLike,
-    series: Mapping[str, ArrayLike],
-    x_title: str,
-    y_title: str,
-    caption: str = "",
-) -> Chart:
-    traces = [line(name, x, y) for name, y in series.items()]
-    return Chart(title, traces, axes(x_title, y_title), caption)
-
-
 def plot_ranking(
     title: str,
     labels: Sequence[str],
