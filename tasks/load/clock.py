@@ -11,8 +11,9 @@ from sunworth.model.load.appliance import MINUTES_PER_DAY
 from sunworth.model.load.pool import PLAIN_YEAR
 from sunworth.model.load.schedule import find_month, parse_clock
 from sunworth.tasks.load.columns import simplify
-from sunworth.tasks.load.roles import YEARLESS, Roles, is_counter
+from sunworth.tasks.load.roles import Roles, is_counter
 from sunworth.tasks.tables.reader import RawTable
+from sunworth.tasks.tables.times import YEARLESS, add_year
 
 _STEPS_MINUTES = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
 _SPANS_DAYS = (1, 365, 366)
@@ -28,10 +29,7 @@ def read_stamps(table: RawTable, roles: Roles) -> tuple[pd.DatetimeIndex, pd.Dat
     date, clock = roles.date, roles.clock
     assert date
     if re.match(YEARLESS, table.find(date)[0].as_py()):
-        cells = table.text(date)
-        is_leap = any(re.match(r"(?i)0?2\W29|29\W(0?2|feb)|feb\w* 29", cell) for cell in cells)
-        year = LEAP_YEAR if is_leap else _PLAIN_YEAR
-        table = table.rewrite(date, [re.sub(YEARLESS, rf"\1/{year}\2", cell) for cell in cells])
+        table = table.rewrite(date, add_year(table.text(date), _PLAIN_YEAR, LEAP_YEAR))
     times = table.times(date)
     if times.tz:
         return table.times(date, as_written=True).tz_localize(None), times

@@ -1,10 +1,13 @@
 """RAMP's appliance workbooks: minutes and watts, with up to three windows."""
 
+import re
+
 import numpy as np
 
 from sunworth.model.load.appliance import ALL_WEEKDAYS, MINUTES_PER_DAY, Appliance, count_hours
 from sunworth.model.load.schedule import merge_windows
 from sunworth.tasks.load.columns import MAX_POWER_W, Cells
+from sunworth.tasks.tables.numbers import STORED
 
 REQUIRED = ("user_name", "name", "number", "power", "func_time", "window_1_start", "window_1_end")
 _MODELLED = {
@@ -19,6 +22,7 @@ _WEEKDAYS = {0: ALL_WEEKDAYS[:5], 1: ALL_WEEKDAYS[5:]}
 
 def read_ramp(cells: Cells) -> tuple[list[Appliance], list[str]]:
     """Give the appliances, and a warning that names the columns that are set but not modelled."""
+    warnings = _average_daily_powers(cells)
     power = cells.numbers("power", high=MAX_POWER_W)
     minutes = cells.numbers("func_time", high=MINUTES_PER_DAY, whole=True)
     count, chance = cells.numbers("number"), cells.numbers("occasional_use", 1, high=1)
@@ -69,4 +73,19 @@ def read_ramp(cells: Cells) -> tuple[list[Appliance], list[str]]:
         f"{cells.table.name}: these RAMP columns are set but not modelled: {', '.join(ignored)}. "
         "Each appliance draws its `power` for its `func_time`."
     )
-    return appliances, [warning] if ignored else []
+    return appliances, [warning] * bool(ignored) + warnings
+
+
+def _average_daily_powers(cells: Cells) -> list[str]:
+    """RAMP writes a power that changes through the year as a list, with a value for each day."""
+    powers, warnings = cells.table.find(cells.columns["power"]).tolist(), []
+    for row, cell in enumerate(powers):
+        if re.fullmatch(r"\[ ?\d+(\.\d+)?(, ?\d+(\.\d+)?)* ?\]", cell):
+            mean = float(np.array(cell[1:-1].split(","), float).mean())
+            powers[row] = f"{mean!r}{STORED}"
+            warnings.append(
+                f"{cells.place(row)}: a power for each day is not modelled, so their mean of "
+                f"{mean:.4g} W is used."
+            )
+    cells.rewrite("power", powers)
+    return warnings

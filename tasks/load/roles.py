@@ -10,13 +10,8 @@ from sunworth.tasks.load.columns import simplify
 from sunworth.tasks.tables.grid import match
 from sunworth.tasks.tables.numbers import MISSING, STORED
 from sunworth.tasks.tables.reader import RawTable
-from sunworth.tasks.tables.times import SERIAL_DATE, UNIX_TIME
+from sunworth.tasks.tables.times import SERIAL_DATE, UNIX_TIME, WRITTEN_DATE
 
-YEARLESS = r"^(\d\d?[-/.]\d\d?|\d\d?[- ][^\W\d]{3,9}|[^\W\d]{3,9} \d\d?),?(\s+\d\d?:\d\d.*)$"
-_DATE = re.compile(
-    rf"\d+[-/.]\d+[-/.]\d+|\d+[-/ ][^\W\d]{{3,}}\W+\d"
-    rf"|[^\W\d]{{3,}}\.? \d+\w*,? \d|\d{{8}}[:T ]\d|{YEARLESS}"
-)
 _DATE_AS_NUMBER = rf"({SERIAL_DATE}|{UNIX_TIME}|(19|20)\d{{6}}(\d\d){{0,3}}){STORED}?"
 _TIME_NAME = re.compile(r"(^|_)(date|time|stamp|unix|epoch|fecha|datum|zeit|ts$|0$)")
 _CLOCK_NAME = re.compile(
@@ -107,7 +102,7 @@ def _find_first(table: RawTable, column: str) -> str:
 
 
 def _holds_dates(table: RawTable, column: str, first: str) -> bool:
-    if _DATE.search(first):
+    if WRITTEN_DATE.search(first):
         return True
     is_named = _TIME_NAME.search(simplify(column)) and not _LOAD_NAME.search(column)
     return bool(is_named and table.columns[1:] and match(table.find(column), _DATE_AS_NUMBER).all())

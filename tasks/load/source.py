@@ -1,6 +1,7 @@
 """Opening what `sunworth load` is given: a site, an appliance table or a measured load."""
 
 import json
+import re
 from collections.abc import Sequence
 
 from sunworth.model.site.demand import Demand
@@ -30,4 +31,7 @@ def _holds_appliances(demand: Demand) -> bool:
     # A long record is not worth reading twice. A workbook's size may be its pictures.
     if demand.file.stat().st_size > _LARGEST_SURVEY_TEXT_BYTES and demand.file.suffix != ".xlsx":
         return False
-    return is_survey_header(read_table(demand.file, demand, "demand", is_survey_header).columns)
+    names = read_table(demand.file, demand, "demand", is_survey_header).columns
+    # A list of appliances in some other layout should be told which columns it lacks.
+    has_times = any(re.match("date|time($|_?stamp)|hour$", name) for name in names)
+    return is_survey_header(names) or ("appliance" in names and not has_times)

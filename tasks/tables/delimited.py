@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from sunworth.model.errors import InputError
@@ -124,12 +124,29 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     if not votes:
         return " " if _is_spaced(sample) else ONE_COLUMN
     best = max(votes, key=lambda mark: (votes[mark][0], votes[mark][1] * (1 if mark == "," else 2)))
+    if best == "," and (mark := _find_between_figures(sample, votes)):
+        return mark
     if best == "," and not votes[best][0]:
         if _is_one_number_a_line(sample, top, decimal):
             return ONE_COLUMN
         if _is_spaced(sample):
             return " "
     return best
+
+
+def _find_between_figures(sample: list[str], marks: Iterable[str]) -> str | None:
+    """Find a mark that parts more figures than the commas of prose, decimals or padding do."""
+
+    def parts_figures(line: str, mark: str) -> bool:
+        cells = _split(line, mark)
+        figures = sum(map(is_number, cells))
+        is_led_by_figure = cells[0][:1].isdigit() and "," not in cells[0]
+        return is_led_by_figure and 2 * figures >= len(cells) and figures >= line.count(",") / 2
+
+    for mark in marks:
+        if mark != "," and 2 * sum(parts_figures(line, mark) for line in sample) > len(sample):
+            return mark
+    return None
 
 
 def _find_under_prose(top: list[str]) -> str | None:

@@ -21,7 +21,8 @@ _FIGURE = re.compile(
 )
 _BROKEN = re.compile(BROKEN, re.IGNORECASE)
 _TOTAL = re.compile(
-    r"(grand |sub-? ?)?(totals?|totaux|sum|summe|mean|average|avg|max(imum)?|min(imum)?)\W*",
+    r"(grand |sub-? ?|annual |yearly )?"
+    r"(totals?|totaux|sum|summe|mean|average|avg|max(imum)?|min(imum)?|ann(ual)?|year(ly)?)\W*",
     re.IGNORECASE,
 )
 _UNIT = re.compile(
@@ -221,9 +222,16 @@ def _drop_footer(grid: Grid, layout: Layout, figures: tuple[int, ...]) -> None:
         is_labelled = figures[0] == 0 and row[0] and not re.search(r"\d", row[0])
         return bool(is_labelled) or 2 * len(_find_figures(row)) < len(figures)
 
+    def is_prose(row: list[str]) -> bool:
+        return bool(figures) and not _is_data(row, figures) and not all(map(_is_value, row))
+
     end = len(layout.body)
-    while end and is_footer(grid.row(layout.body[end - 1])):
-        end -= 1
+    for at in reversed(range(end)):
+        if is_footer(row := grid.row(layout.body[at])):
+            end = at
+        # A line that starts with a figure is part of a footer only if one has begun above it.
+        elif not is_prose(row):
+            break
     if 0 < end < len(layout.body):
         last, first = layout.body[end - 1 : end + 1]
         # Text that an empty line sets apart from a series is plainly no part of it.

@@ -50,10 +50,12 @@ def read_table(
     # Without a header a column is known by its place, so an empty one must keep its place too.
     used = used if layout.names else list(range(used[0], width))
     joint = grid.separator or ","
+    # pandas heads a series `,0`, where the place of the first column is the name of the second.
+    unnamed = "unnamed:_" * any(not names[at] and str(at - used[0]) in names for at in used)
     return RawTable(
         name=name,
         preamble=[joint.join(grid.row(at)).replace(STORED, "") for at in range(layout.top)],
-        columns=[names[at] or str(at - used[0]) for at in used],
+        columns=[names[at] or f"{unnamed}{at - used[0]}" for at in used],
         has_header=layout.names is not None,
         rows=grid.lines[layout.body],
         notes=notes + [f"{name}: {note}" for note in layout.notes],

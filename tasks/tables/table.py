@@ -64,7 +64,7 @@ class RawTable:
     def numbers(self, column: str, whole: bool = False) -> np.ndarray:
         """A column as floats, with NaN for blanks and for words such as `n/a`.
 
-        In a column known to hold `whole` numbers, `1,440` is not ambiguous.
+        In a column known to hold `whole` numbers, `1,440` is not ambiguous, though `1,000` is.
         """
         cells = self.find(column)
         if self.spelling.decimal != "comma" and not whole and match(cells, _PLAIN).all():
@@ -73,6 +73,7 @@ class RawTable:
                 return cells.cast(pa.float64()).to_numpy().copy()
         distinct, places = find_distinct(_strip_unit(cells, column))
         readings = [read_both_ways(cell) for cell in distinct]
+        readings = list(map(_keep_whole, readings)) if whole else readings
         point, comma = np.array(readings, float).reshape(-1, 2).T
         junk = np.array([reading == (None, None) for reading in readings], bool)
         mend = "Write digits only, or leave it blank if it is not known."
@@ -83,8 +84,6 @@ class RawTable:
             wrong = np.isnan(point if mark == "point" else comma) & ~np.isnan(np.fmax(point, comma))
             problem = f"is not a number with a decimal {mark}."
             faults += self._blame(column, wrong[places], problem, f"Mend it, or change {setting}.")
-        elif whole:
-            point = np.where((point % 1 > 0) & (comma % 1 == 0), comma, point)
         elif (unsure := (abs(point - comma) > 0)[places]).any():
             mark = self._choose_mark(column, find_marks(readings), unsure)
             if mark is None:
@@ -180,6 +179,12 @@ class RawTable:
             where = f"{self.name}, column {column}"
             faults.append(Fault(where, f"{more:,} more rows have the same fault.", ""))
         return faults
+
+
+def _keep_whole(reading: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    """Of a cell's two values, rule out a fraction if the other is whole."""
+    point, comma = (None if value is None or value % 1 else value for value in reading)
+    return reading if point is None and comma is None else (point, comma)
 
 
 def _strip_unit(cells: pa.Array, column: str) -> pa.Array:

@@ -35,6 +35,11 @@ _CLOCK = re.compile(
 )
 UNIX_TIME = r"1\d{9}(\.\d+)?|1\d{12}"
 SERIAL_DATE = r"[2-7]\d{4}([.,]\d+)?"
+YEARLESS = r"^(\d\d?[-/.]\d\d?|\d\d?[- ][^\W\d]{3,9}|[^\W\d]{3,9} \d\d?),?(\s+\d\d?:\d\d.*)$"
+WRITTEN_DATE = re.compile(
+    rf"\d+[-/.]\d+[-/.]\d+|\d+[-/ ][^\W\d]{{3,}}\W+\d"
+    rf"|[^\W\d]{{3,}}\.? \d+\w*,? \d|\d{{8}}[:T ]\d|{YEARLESS}"
+)
 _EPOCH = dt.date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _DAY_S = 86_400
@@ -82,6 +87,22 @@ def read_times(
             wrong, "has no sound offset from UTC.", "Give every row an offset, or none."
         )
     return _to_index(seconds - offsets).tz_localize("UTC")
+
+
+def add_year(cells: list[str], plain: int, leap: int) -> list[str]:
+    """Date stamps such as `Jan 31, 18:00` in a plain year, or a leap year if they need one."""
+    is_leap = any(re.match(r"(?i)0?2\W29|29\W(0?2|feb)|feb\w* 29", cell) for cell in cells)
+    return [re.sub(YEARLESS, rf"\1/{leap if is_leap else plain}\2", cell) for cell in cells]
+
+
+def read_month(word: str) -> int:
+    """Give the number of a month's name, or 0 if it is none."""
+    plain = _fold(word)
+    return next((at for at, start in enumerate(_MONTHS, 1) if re.match(start, plain)), 0)
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
 
 
 def _to_index(seconds: np.ndarray) -> pd.DatetimeIndex:
@@ -174,8 +195,7 @@ def _read_date(cell: str) -> tuple[float, float, float]:
         # Five decimals of a day, as often shown, are good to a second or so.
         minute = round(serial * 1440) / 1440
         return (minute if abs(minute - serial) * _DAY_S < 5 else serial,) * 3
-    plain = unicodedata.normalize("NFKD", cell.casefold()).encode("ascii", "ignore").decode()
-    plain = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", " ", _WEEKDAY.sub("", plain))
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", " ", _WEEKDAY.sub("", _fold(cell)))
     if re.fullmatch(r"\d{8}", plain):
         plain = f"{plain[:4]}-{plain[4:6]}-{plain[6:]}"
     parts = re.findall(r"\d+|[a-z]+", plain if cell.isascii() else plain or cell)
@@ -183,8 +203,7 @@ def _read_date(cell: str) -> tuple[float, float, float]:
     if len(parts) != 3 or len(figures) < 2 or ":" in plain or max(map(len, figures)) > 4:
         return (np.nan,) * 3
     if len(figures) == 2:
-        word = next(part for part in parts if not part.isdigit())
-        month = next((at for at, start in enumerate(_MONTHS, 1) if re.match(start, word)), 0)
+        month = read_month(next(part for part in parts if not part.isdigit()))
         day, year = figures[:: -1 if len(figures[0]) == 4 else 1]
         return (_count_days(year, month, day),) * 3
     first, second, third = figures

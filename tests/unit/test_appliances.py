@@ -8,6 +8,7 @@ from sunworth.model.errors import InputError
 from sunworth.model.load.schedule import parse_months, parse_weekdays, parse_windows, write_windows
 from sunworth.model.site.demand import Demand
 from sunworth.tasks.load.faults import find_demand_faults
+from sunworth.tasks.load.source import open_source
 from sunworth.tasks.load.survey import read_survey
 
 HEADER = "user_class,users,appliance,power_w,count,hours_per_day,windows"
@@ -135,13 +136,37 @@ def test_a_ramp_workbook():
         "flat fixed thermal_p_var window_1_start window_1_end window_2_start window_2_end"
     )
     rows = [
-        ["farm", 2, "pump", 1, 700, 1, 120, 0.5, 0, "no", "yes", 0, 360, 720, 800, 900],
+        [
+            "farm",
+            2,
+            "pump",
+            1,
+            "[600, 650.5, 849.5]",
+            1,
+            120,
+            0.5,
+            0,
+            "no",
+            "yes",
+            0,
+            360,
+            720,
+            800,
+            900,
+        ],
         ["farm", 2, "light", 3, 10, 2, 60, 1, 2, "yes", "no", 0, 0, 300, "1,140", "1,440"],
     ]
     survey = read([header.split(), *rows])
     assert count_kwh(survey) == pytest.approx(2 * (0.7 * 2 * 0.5 * 5 / 7 + 0.03 * 10))
     assert [one.windows for one in survey.appliances] == [((360, 720),), ((1140, 1740),)]
     assert "not modelled: fixed." in survey.warnings[0]
+    assert "their mean of 700 W" in survey.warnings[1]
+
+
+def test_a_list_of_appliances_in_another_layout_is_told_what_it_lacks():
+    demand = open_source(str(write("Appliance,kW,Duration\npump,1.5,2\nTV,0.1,4")), [], []).demand
+    with pytest.raises(InputError, match="no column user_class"):
+        read(demand.appliances)
 
 
 @pytest.mark.parametrize(

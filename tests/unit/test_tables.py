@@ -208,3 +208,31 @@ def test_a_spreadsheets_own_padding_hides_no_separator(first, form):
     lines = ["hour;load", "0;1.5", "1;2.5", "2;3.5"]
     table = read(first + "\n".join(map(form.format, lines)))
     assert table.numbers("load").tolist() == [1.5, 2.5, 3.5]
+
+
+def test_a_round_thousand_among_whole_numbers_follows_the_rest_of_the_table():
+    assert read("w;share\n1.000;0,5\n720;1\n").numbers("w", whole=True)[0] == 1000
+    assert read("w;share\n1.000;1\n1.440;1\n").numbers("w", whole=True)[0] == 1000
+    assert read("w;share\n1.000;0.5\n720;1\n").numbers("w", whole=True)[0] == 1
+    with pytest.raises(InputError, match=r"demand\.decimal"):
+        read("w;share\n1.000;1\n720;1\n").numbers("w", whole=True)
+
+
+@pytest.mark.parametrize(
+    ("title", "row"),
+    [
+        ("Made by us, for you, today\nhour;kw;a;b\n", "{};2,5;1,0;7\n"),
+        ("# Made by us,,,checked\n# hour;kw;a;b,,,checked\n", "{};2.5;1;7,,,checked\n"),
+    ],
+)
+def test_commas_in_prose_and_padding_do_not_outvote_the_separator(title, row):
+    assert read(title + "".join(map(row.format, range(9)))).numbers("kw").tolist() == [2.5] * 9
+
+
+def test_a_footer_may_hold_a_line_that_starts_with_a_figure():
+    rows = "".join(f"{hour},1,2,3,4\n" for hour in range(9))
+    assert len(read(f"hour,a,b,c,d\n{rows}\nA legend\n2001-2024, the publisher\n")) == 9
+
+
+def test_a_series_saved_by_pandas():
+    assert read(",0\n2024-01-31 18:00,5\n2024-01-31 19:00,6\n").numbers("0").tolist() == [5, 6]
