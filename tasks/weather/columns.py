@@ -19,7 +19,7 @@ _LIGHT = "(?:irradiance|irradiation|radiation|insolation)"
 _NAMES = {
     GHI: (
         rf"ghi|allskysfcswdwn|globalhoriz(?:ontal)?{_LIGHT}?(?:ghi)?|gh|hhm|globhor|swgdn",
-        rf"(?:global|shortwave|horizontal)(?:solar)?{_LIGHT}|radiationsurface|irradiancesurface",
+        rf"(?:global|shortwave|horizontal)(?:solar)?{_LIGHT}(?:sum)?|{_LIGHT}surface",
         rf"(?:solar|daily)?{_LIGHT}|solarrad|srad|rayonnement(?:global)?|radiacion(?:solar)?",
     ),
     PLANE: (
@@ -45,6 +45,7 @@ _FILLS = (-9999, -9900, -999.9, -999, -99.9, -99, 9999, 99999)
 # PVGIS can give the light on its plane as beam, diffuse and reflected.
 _PLANE_PARTS = ("gb(i)", "gd(i)", "gr(i)")
 _ONE_KWP_PEAKS = (0.3, 1.1)
+_BRIGHTEST_DAY_W_M2 = 500
 
 
 class Column(NamedTuple):
@@ -112,8 +113,9 @@ class Columns:
                 found[AIR] = units.convert_air(values, unit)
             elif quantity == WIND:
                 found[WIND] = units.convert_wind(values, unit := unit or "m/s")
-                height = re.search(r"(\d+)m?(?:[a-z]|$)", squash(column.name))
-                self.wind_height_m = float(height[1]) if height else self.form.wind_height_m
+                # The 1 of `m s-1` is no height.
+                height = re.search(r"\d+", squash(column.name).replace(squash(unit), ""))
+                self.wind_height_m = float(height[0]) if height else self.form.wind_height_m
             else:
                 unit = self._settle_light_unit(column, values, unit, float(np.mean(step_hours)))
                 flat = quantity == PLANE and self.form.is_flat
@@ -180,9 +182,9 @@ class Columns:
         return None
 
     def _settle_light_unit(self, column: Column, values: Floats, unit: str, hours: float) -> str:
-        if hours > 24 and re.fullmatch(r"(kwh|mj)m2", squash(unit)):
+        if hours > 24 and re.fullmatch(r"(k?wh|[km]?j)c?m2", squash(unit)):
             # A month's total is thirty times its daily mean, so the two cannot be confused.
-            daily = np.nanmax(values) <= (12 if "kwh" in squash(unit) else 43)
+            daily = np.nanmax(units.convert_light(values, unit, 24)) <= _BRIGHTEST_DAY_W_M2
             return f"{units.spell(unit)}/{'day' if daily else 'month'}"
         if unit:
             return unit

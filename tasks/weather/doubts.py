@@ -20,6 +20,8 @@ _LEAST_SHARE = 0.7
 _MOST_HOURS_OFF_NOON = 0.8
 _HOURS_OFF_NOON_TO_WARN = 0.45
 _MOST_DARK_DAYS = 0.1
+# A share of full sun that any overcast noon passes, but no dead sensor or value in kW or MJ.
+_DARK = 0.005
 _FULL_SUN_HOURS = (0.5, 10)
 _WHERE = "weather.file"
 UNITS = "Check the file's unit, and set weather.unit if it is another."
@@ -51,17 +53,19 @@ def find_doubts(record: pd.DataFrame, facts: Mapping[str, Any]) -> Doubts:
 
     location = Location(**facts["location"])
     hours = locate_sun(light.index, location).set_axis(light.index).assign(light=light).dropna()
-    late, warnings = None if facts["is_synthetic"] else _measure(hours, facts), list[str]()
+    is_timed = not facts["is_synthetic"] and len(light) >= HOURS_PER_DAY
+    late, warnings = _measure(hours, facts) if is_timed else None, list[str]()
     if late is not None and (fault := _check_timing(hours, late, facts, location, warnings)):
         return Doubts([fault, *faults], warnings, late, None)
-    faults += _check_days(hours, facts, warnings)
+    if not any(fault.mend == UNITS for fault in faults):
+        faults += _check_days(hours, facts, warnings)
     return Doubts(faults, warnings, late, hours["elevation"] < -15)
 
 
 def _check_length(light: pd.Series) -> Iterator[Fault]:
     usable = light.dropna().index
     if (days := len(light) / HOURS_PER_DAY) < _FEWEST_DAYS:
-        span = f"{days:.0f} day{'s' * (round(days) != 1)}"
+        span = f"{days:.0f} day{'s' * (round(days) != 1)}" if days >= 1 else "under a day"
         problem = f"Its {len(usable):,} usable hours span {span}: too short to stand for a year."
         yield Fault(_WHERE, problem, "Give a whole year, or list more files in weather.file.")
     elif never := sorted(set(range(HOURS_PER_DAY)) - set(usable.hour)):
@@ -169,10 +173,12 @@ def _check_days(
     high = hours[hours["elevation"] > 15]
     solar_day = (high.index - pd.to_timedelta(high["solar_time"] - 12, unit="h").array).round("h")
     days = high["light"].groupby(solar_day.floor("D")).agg(["max", "count"])
-    dark = days.index[(days["max"] <= 0) & (days["count"] >= 3)]
+    dark = days.index[(days["max"] <= _DARK) & (days["count"] >= 3)]
     if len(dark):
-        problem = f"{len(dark):,} of its days have no light at all, the first on {dark[0]:{spelt}}."
+        problem = f"{len(dark):,} of its days have no daylight, the first on {dark[0]:{spelt}}."
         mend = "If the source failed then, empty those cells, so that they count as gaps."
+        if (days.loc[dark, "max"] > 0).mean() > 0.5:
+            mend += " If they are in another unit, convert them."
         if len(dark) > _MOST_DARK_DAYS * len(days):
             yield Fault(_WHERE, problem, mend)
         else:

@@ -48,7 +48,7 @@ def read_weather_file(path: Path, weather: Weather) -> Reading:
             reading = _read_months_across(table, form, weather)
         else:
             columns = Columns(table.name, table.columns, table.numbers, form, weather)
-            reading = make_reading(read_stamps(table), columns)
+            reading = make_reading(read_stamps(table, bool(weather.timezone)), columns)
     return replace(reading, notes=[*table.notes, *reading.notes])
 
 

@@ -1,5 +1,6 @@
 """Recognise a table's publisher, and read what its header says."""
 
+import math
 import re
 from dataclasses import replace
 from itertools import pairwise
@@ -11,6 +12,11 @@ from sunworth.tasks.weather.units import squash
 
 _NUMBER = r"([-+−]?\d+(?:[.,]\d+)?)"
 _JOINT = r"""[\s:;,=|"']*"""
+_REMARKS = r"(?:\s*\([^()\n]*\))*"
+_REST_OF_ANGLE = (
+    r""" ?(?:[°º] ?(?:(\d\d?(?:\.\d+)?)['′] ?(?:(\d\d?(?:\.\d+)?)(?:["″]|'') ?)?)?)?([NSEW]\b)?"""
+)
+_NINJA = {"electricity", "radiationsurface", "irradiancesurface"}
 NASA_LACK = (
     "It lacks ALLSKY_SFC_SW_DWN, the sunlight that reaches the ground.",
     "Download that parameter too.",
@@ -22,9 +28,9 @@ def find_form(table: RawTable) -> Form:
     words, names = header.casefold(), {squash(name) for name in table.columns}
     if "nasa/power" in words or "allskysfcswdwn" in names or {"year", "mo", "dy"} <= names:
         return _read_nasa(header)
-    if "pvwatts" in words or "acsystemoutputw" in names:
+    if "pvwatts" in words or any(name.startswith("acsystemoutput") for name in names):
         return _read_pvwatts(header, names, table.name)
-    if "renewables.ninja" in words or {"time", "electricity"} <= names or "swgdn" in names:
+    if "renewables.ninja" in words or "swgdn" in names or ("time" in names and names & _NINJA):
         return _read_ninja(header, names, table.name)
     if "pvgis" in words or names & {"hsun", "gbi", "gbn"} or {"g(h)", "g(i)"} & set(table.columns):
         return _read_pvgis(header, names)
@@ -35,7 +41,7 @@ def find_form(table: RawTable) -> Form:
 
 def find_number(header: str, label: str) -> float | None:
     """Find the number after a label and any remarks in brackets."""
-    found = re.search(rf"(?i)(?:{label})(?:\s*\([^()\n]*\))*{_JOINT}{_NUMBER}", header)
+    found = re.search(rf"(?i)(?:{label}){_REMARKS}{_JOINT}{_NUMBER}", header)
     return _to_float(found[1]) if found else None
 
 
@@ -51,11 +57,19 @@ def make_place(latitude: float | None, longitude: float | None) -> Place | None:
 
 def _find_place(header: str) -> Place | None:
     def find(label: str, negative: str) -> float | None:
-        value = find_number(header, label)
-        turned = rf"(?i)(?:{label})(?: \(deg {negative}\)|{_JOINT}[\d.,]+ ?°? ?{negative}\b)"
-        return -abs(value) if value and re.search(turned, header) else value
+        found = re.search(rf"(?i){label}({_REMARKS}){_JOINT}{_NUMBER}{_REST_OF_ANGLE}", header)
+        if not found:
+            return None
+        remarks, degrees, minutes, seconds, side = (part or "" for part in found.groups())
+        size = abs(_to_float(degrees)) + float(minutes or 0) / 60 + float(seconds or 0) / 3600
+        is_turned = side.upper() == negative or f"(DEG {negative})" in remarks.upper()
+        return -size if is_turned or degrees[0] in "-−" else size
 
-    return make_place(find(r"\blat(?:itude)?", "S"), find(r"\blon(?:g|gitude)?", "W"))
+    latitude, longitude = r"\blat(?:itude)?", r"\bl(?:ng|on(?:g|gitude)?)"
+    both = rf"(?i){latitude} ?[,/] ?{longitude}"
+    if pair := re.search(rf"{both}{_JOINT}(-?\d+(?:\.\d+)?)[,;/ ]+(-?\d+(?:\.\d+)?)", header):
+        return make_place(float(pair[1]), float(pair[2]))
+    return make_place(find(latitude, "S"), find(longitude, "W"))
 
 
 def _read_nasa(header: str) -> Form:
@@ -178,11 +192,21 @@ def _read_plain(table: RawTable, header: str) -> Form:
     form = Form("A plain table", place=_find_place(header))
     if (seconds := find_number(header, "utc_offset_seconds")) is not None:
         return replace(form, source="Open-Meteo", standard=seconds / 3600, mark="end")
-    if re.search(rf"(?im)^\W*time ?zone{_JOINT}(utc|gmt)\W*$", header):
-        return replace(form, standard=0.0)
-    offset = find_number(header, rf"(?m:^)\W*time ?zone(?:{_JOINT}(?:utc|gmt))?")
-    if offset is not None and abs(offset) <= 14:
+    if (offset := _find_offset(header)) is not None and abs(offset) <= 14:
         # In these files of the NSRDB's kind, a stamp with minutes is the moment of the value.
         mark = "minute" in table.columns and table.numbers("minute").any()
         return replace(form, standard=offset, mark="middle" if mark else None)
     return form
+
+
+def _find_offset(header: str) -> float | None:
+    """Read `Time zone: UTC+05:30`, `Time Zone,-7` or `All times in UTC`."""
+    label = rf"^\W*time ?zone{_JOINT}|\btime(?:s|stamps)? (?:are )?in (?=utc|gmt)"
+    offset = r"([-+−]?\d\d?(?:[.,]\d+)?)(?::?([0-5]\d))?\b"
+    found = re.search(
+        rf"(?im)(?:{label})(?:(?:utc|gmt)? ?{offset}|(?:utc|gmt)\b(?! ?[-+]))", header
+    )
+    if not found:
+        return None
+    hours = _to_float(found[1] or "0")
+    return hours + math.copysign(int(found[2] or 0) / 60, hours)

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from sunworth.model.calendar import HOURS_PER_YEAR
+from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.errors import InputError
 from sunworth.model.site.basics import Location
 from sunworth.model.site.spelling import Spelling
 from sunworth.model.site.weather import Pv, Weather
 from sunworth.model.weather.clock import HOUR, drop_empty_years, fill_gaps, find_gaps, put_on_clock
+from sunworth.model.weather.years import fold_years
 from sunworth.model.wind import shear_speed
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.stage import stage
@@ -151,6 +152,8 @@ def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
         )
     if light == PV:
         source = f"Taken from the weather file as it is{array}, with no further losses."
+        # An inverter's own use at night is logged as output a little below zero.
+        record[PV] = record[PV].clip(lower=0)
     else:
         source = _model_yield(record, weather, pv, location, warnings) + f"{array}."
     hours = fill_gaps(put_on_clock(record.drop(columns=PLANE), location.zone), PV)
@@ -161,7 +164,13 @@ def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
             f"For the PV yield, {spell_hours(absent)} of absent weather took the same hours of the "
             f"nearest day{years}."
         )
-    yearly = HOURS_PER_YEAR * hours[PV].mean()
+    whole = fold_years(hours.index, hours[PV].to_numpy())
+    if (spare := len(hours) - whole.size) > HOURS_PER_DAY * (len(whole) + 1):
+        warnings.append(
+            f"A plan takes whole years, so that each season counts alike, and leaves out the first "
+            f"{spell_hours(spare)} of the weather."
+        )
+    yearly = HOURS_PER_YEAR * whole.mean()
     source += f" A kW gives {yearly:,.0f} kWh a year."
     facts = {"kwh_per_kwp_year": yearly, "wind_height_m": weather.facts["wind_height_m"]}
     return Output({"pv": hours.reset_index()}, facts, {}, {"PV yield": source}, warnings)

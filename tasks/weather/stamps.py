@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sunworth.model.arrays import Floats
-from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR, MONTH_NAMES
+from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.errors import InputError
+from sunworth.model.weather.clock import HOUR
+from sunworth.tasks.tables.grid import match
 from sunworth.tasks.tables.reader import RawTable
+from sunworth.tasks.tables.times import WRITTEN_DATE, YEARLESS, add_year, read_month
 from sunworth.tasks.weather.reading import Mark, Standard
 from sunworth.tasks.weather.units import squash
 
@@ -25,11 +28,11 @@ _PARTS = {
     rf"|(?:start|end)time|time(?:start|end)|validtime|fechahora|dateheure){_ZONE}{_PATTERN}",
     "date": rf"(?:date|fecha|data|datum){_ZONE}{_PATTERN}|yyyymmdd",
     "time": rf"(?:utc|local)?(?:time|heure|hora){_ZONE}{_PATTERN}",
-    "year": r"year|yr|yyyy|annee|ano",
-    "month": r"month|mo|mm|mois|mes",
-    "day": r"day|dy|dd|jour|dia",
+    "year": r"year|yr|yyyy|annee|ano|jahr",
+    "month": r"month|mon?|mm|mois|mes|monat",
+    "day": r"day|dy|dd|jour|dia|tag",
     "day of year": r"doy|dayofyear",
-    "hour": rf"(?:hour|hr|hh)(?:s|ofday|ofyear|ending)?{_ZONE}",
+    "hour": rf"(?:hour|hr|hh|stunde)(?:s|ofday|ofyear|ending)?{_ZONE}",
     "minute": r"minute|min",
 }
 
@@ -57,22 +60,46 @@ def find_time_columns(names: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def read_stamps(table: RawTable) -> Stamps:
+def read_stamps(table: RawTable, as_written: bool) -> Stamps:
+    """With `as_written`, any offsets from UTC in the stamps are passed over."""
     parts = find_time_columns(table.columns)
     if not parts and len(table.columns) > 1 and table.columns[0] in ("0", "unnamed:_0"):
         parts["time"] = table.columns[0]
     for part in ("time", "moment"):
         if part in parts and _holds_clocks(table, parts[part]):
             parts.setdefault("hour", parts.pop(part))
-    whole = parts.get("moment") or parts.get("time")
-    if whole or "date" in parts:
-        column, clock = (whole, None) if whole else (parts["date"], parts.get("hour"))
-        return _read_dated(table, column, clock)
+    if whole := parts.get("moment") or parts.get("time"):
+        return _read_dated(table, whole, {}, as_written)
+    if "date" in parts:
+        return _read_dated(table, parts["date"], parts, as_written)
     if "month" in parts and _YEAR_AND_MONTH.fullmatch(table.text(parts["month"])[0]):
         return Stamps(_read_iso(table, table.text(parts["month"])), is_monthly=True)
-    if "month" in parts or "day of year" in parts:
+    has_parts = "day of year" in parts or {"month", "day"} <= set(parts)
+    if dates := _find_dates(table, list(parts.values()) if has_parts else table.columns):
+        others = {part: name for part, name in parts.items() if name != dates}
+        return _read_dated(table, dates, others, as_written)
+    if has_parts or "month" in parts:
         return _read_parts(table, parts)
+    if "year" in parts and len(table.find(parts["year"]).unique()) > 1:
+        problem = "Its year changes, but it has no column of months that can be recognised."
+        raise InputError(table.name, problem, "Name its columns year, month, day and hour.")
     return _read_by_position(table, parts.get("hour"))
+
+
+def _find_dates(table: RawTable, columns: Sequence[str]) -> str | None:
+    """Find dates by their look. Read by position, a year from July would swap its seasons."""
+    for name, cells in zip(table.columns, table.cells, strict=True):
+        if name in columns and WRITTEN_DATE.search(cells[0].as_py()) and len(cells.unique()) > 1:
+            return name
+    return None
+
+
+def _find_clocks(table: RawTable, dates: str) -> str | None:
+    """Find times of day by their look, where each date has several rows."""
+    if 2 * len(table.find(dates).unique()) > len(table):
+        return None
+    columns = zip(table.columns, table.cells, strict=True)
+    return next((name for name, cells in columns if match(cells, r"\d\d?:\d\d.*").all()), None)
 
 
 def _holds_clocks(table: RawTable, column: str) -> bool:
@@ -81,20 +108,36 @@ def _holds_clocks(table: RawTable, column: str) -> bool:
     return all(re.fullmatch(rule, cell) for cell in table.text(column)[:20])
 
 
-def _read_dated(table: RawTable, column: str, clock: str | None) -> Stamps:
-    names = f"{column} {clock or ''}"
+def _read_dated(table: RawTable, column: str, parts: dict[str, str], as_written: bool) -> Stamps:
+    """`parts` may hold the hour and minute, which serve unless the dates have their own."""
     if squash(column) == "observationperiod":
         starts = [cell.partition("/")[0] for cell in table.text(column)]
         return Stamps(_read_iso(table, starts), mark="start")
     if _YEAR_AND_MONTH.fullmatch(table.text(column)[0]):
         return Stamps(_read_iso(table, table.text(column)), is_monthly=True)
-    times = table.times(column, clock)
+    if is_yearless := bool(re.match(YEARLESS, table.find(column)[0].as_py())):
+        table = table.rewrite(column, add_year(table.text(column), TYPICAL_YEAR, _LEAP_YEAR))
+    clock = parts.get("hour") or _find_clocks(table, column)
+    if clock and len(set(table.times(column, as_written=True).time)) > 1:
+        clock = None
+    times, names = table.times(column, clock), f"{column} {clock or ''}"
+    standard = _read_standard(names)
+    if times.tz:
+        written = table.times(column, clock, as_written=True).tz_localize(None)
+        ahead = (written - times.tz_localize(None)).min()
+        standard = ahead / HOUR
+        # A date must stay the one that was written, and the least offset is the standard time's.
+        is_kept = as_written or (written == written.normalize()).all()
+        times = written if is_kept else times.tz_localize(None) + ahead
+    if clock and "minute" in parts and not times.minute.any():
+        minutes = table.numbers(parts["minute"])
+        _refuse_rows(table, ~((minutes >= 0) & (minutes <= 60)), "It has no valid minute.")
+        times += pd.to_timedelta(minutes, unit="min")
     late = r"24(:00.*|[.,]0+|00)?" if clock else r".*[ T]24:00.*"
-    ends = "end" in names or any(
+    ends = bool(re.search("(?<!cal)end", names)) or any(
         re.fullmatch(late, cell) for cell in table.text(clock or column)[:1500]
     )
-    standard = 0.0 if times.tz else _read_standard(names)
-    return Stamps(times.tz_localize(None), mark="end" if ends else None, standard=standard)
+    return Stamps(times, not is_yearless, mark="end" if ends else None, standard=standard)
 
 
 def _read_iso(table: RawTable, cells: list[str]) -> pd.DatetimeIndex:
@@ -151,10 +194,11 @@ def join_parts(
 
 
 def read_months(table: RawTable, column: str) -> Floats:
-    cells = [cell[:3].title() for cell in table.text(column)]
-    if cells[0] not in MONTH_NAMES:
+    cells = table.text(column)
+    if not read_month(cells[0]):
         return table.numbers(column)
-    return np.array([MONTH_NAMES.index(cell) + 1 if cell in MONTH_NAMES else 0 for cell in cells])
+    months = {cell: read_month(cell) for cell in set(cells)}
+    return np.array([months[cell] for cell in cells])
 
 
 def _read_hours(table: RawTable, column: str) -> Floats:

@@ -63,6 +63,14 @@ def test_pv_output_is_used_as_it_is_and_the_idle_keys_are_named():
     assert "no use is made of system.pv.losses" in bundle.warnings[0]
 
 
+def test_the_yield_is_that_of_the_whole_years_that_a_plan_takes():
+    sky = make_sky("2021", 546)
+    sky.loc[:"2021-06-30", "ghi"] *= 0.5
+    bundle = prepare(files.write_ninja(sky.assign(ghi=sky.ghi.replace(0, -2)), kwp=1))
+    assert bundle.facts["kwh_per_kwp_year"] == pytest.approx(sky.ghi["2021-07":].sum() / 1000)
+    assert "leaves out the first 181 days" in bundle.warnings[0]
+
+
 def test_a_spike_is_refused_by_run_and_only_named_by_weather():
     sky = make_sky("2021", 365)
     sky.loc["2021-05-02 09:00", "ghi"] = 4000
@@ -108,7 +116,7 @@ def test_a_bare_file_completes_a_part_of_a_location():
         ("nasa/hourly_chernivtsi_33days_LST_AG-MJ.csv", 792, 5.199, "too short"),
         ("nasa/hourly_jakarta_1day_UTC_transcribed.json", 24, 3.083, "too short"),
         (KAMPALA_SHIFTED, 8736, 5.155, "set weather.utc_offset_hours to 3."),
-        ("weather/pvgis_tmy_45N8E.csv", 8760, 3.934, "2 of its days have no light"),
+        ("weather/pvgis_tmy_45N8E.csv", 8760, 3.934, "2 of its days have no daylight"),
         ("weather/epw_amsterdam_iwec.epw", 8760, 2.692, ""),
     ],
 )
@@ -141,7 +149,8 @@ def test_real_pv_output(samples):
 
 
 def test_light_on_a_plane_is_not_tilted_again_and_gives_nearly_pvgis_s_own_yield(samples):
-    theirs = pd.read_csv(samples / LYON, skiprows=10, nrows=26_304).P.mean() * 8.76
+    rows = pd.read_csv(samples / LYON, skiprows=10, nrows=26_304)
+    theirs = rows.P[~rows.time.str.startswith("20200229")].sum() / 3 / 1000
     given = weather.fn(str(samples / LYON)).summary
     assert (given["hours"], given["ghi_kwh_m2_day"]) == (26_304, None)
     assert given["pv_kwh_per_kwp_year"] == pytest.approx(theirs, rel=1e-4)

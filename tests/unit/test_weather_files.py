@@ -41,6 +41,21 @@ def write_dates_apart(sky):
     return write("apart.csv", "", {**columns, "Solar Radiation [W/m²]": sky.ghi}, ";")
 
 
+def write_ninja_bare(sky):
+    times = {"time": sky.index, "local_time": sky.index + 3 * HOUR}
+    return write("bare.csv", "", {**times, "radiation_surface": sky.ghi})
+
+
+def write_under(title, ahead, sky):
+    return write("titled.csv", f"{title}\n", {"time": sky.index + ahead * HOUR, "ghi": sky.ghi})
+
+
+def write_spelt(spellings, sky):
+    local = sky.index + 3 * HOUR
+    columns = {name: local.strftime(spelling) for name, spelling in spellings.items()}
+    return write("spelt.csv", "", {**columns, "ghi": sky.ghi})
+
+
 def write_labelled(sky, labels, values, columns):
     place = f"{files.LATITUDE},{files.LONGITUDE}"
     return write("labelled.csv", f"latitude,longitude,{labels}\n{place},{values}\n\n", columns)
@@ -93,6 +108,13 @@ WRITERS = {
     "plain, offsets, PV": lambda sky: write_plain(
         sky.tz_localize("UTC").tz_convert("Asia/Kolkata"), ahead=0, light="PV (W/kWp)"
     ),
+    "ninja without its comments": write_ninja_bare,
+    "a zone with minutes": partial(write_under, "Time zone: UTC-03:30", -3.5),
+    "a zone in prose": partial(write_under, "All times are in GMT.", 0),
+    "dates under any name": partial(write_spelt, {"measured_on": "%F %R", "Hour": "%H"}),
+    "dates under `day`": partial(write_spelt, {"Day": "%F", "Hour": "%H"}),
+    "times under any name": partial(write_spelt, {"Datum": "%d.%m.%Y", "Zeit": "%R"}),
+    "dates with no year": partial(write_spelt, {"Time stamp": "%b %d, %I:%M %p"}),
     "NSRDB": write_nsrdb,
     "Open-Meteo": write_open_meteo,
 }
@@ -112,7 +134,15 @@ def test_every_layout_gives_the_same_sky_at_the_same_hours(layout):
     assert bool(output.warnings) == ("no header" in layout)
 
 
-@pytest.mark.parametrize("writer", [write_plain, files.write_soda])
+@pytest.mark.parametrize(
+    "writer",
+    [
+        write_plain,
+        files.write_soda,
+        partial(write_spelt, {"date": "%F", "hour": "%H", "minute": "%M"}),
+        partial(write_spelt, {"date": "%F %R", "hour": "%H"}),
+    ],
+)
 def test_shorter_steps_keep_their_energy(writer):
     sky = make_sky(step="10min")
     record, _ = read(writer(sky))
@@ -124,6 +154,28 @@ def test_other_units_of_temperature_and_wind():
     record, output = read(write("a.csv", "", {**columns, "wind_speed_50m (km/h)": SKY.wind * 7.2}))
     assert record.iloc[0][["temperature_c", "wind_m_s"]].tolist() == pytest.approx([25, 5])
     assert output.facts["wind_height_m"] == 50
+    output = read(write("b.csv", "", {**columns, "wind speed (m s-1)": SKY.wind}))[1]
+    assert output.facts["wind_height_m"] == 10
+
+
+@pytest.mark.parametrize("said", ["seed=0", "weather.utc_offset_hours=1", "weather.timezone=CET"])
+def test_a_setting_that_agrees_with_the_stamps_own_offsets_moves_nothing(said):
+    sky = make_sky("2021-03-27")
+    name = write_plain(sky.tz_localize("UTC").tz_convert("Europe/Berlin"), ahead=0)
+    assert read(name, changes=[said])[0].ghi_w_m2.tz_localize(None).to_dict() == sky.ghi.to_dict()
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Location: Lat, Lng: -1.5, -78.25\nLatitude (DD): -1.5\nLongitude (DD): -78.25",
+        "Lat (deg S): 1.5\nLong (deg W): 78.25",
+        "Latitude 1°30'S  Longitude 78° 15' 00'' W",
+        "lat=1.5 S; lon=-78.25",
+    ],
+)
+def test_a_place_in_a_title(title):
+    assert read(write_under(title, 3, SKY))[1].facts["file_place"] == (-1.5, -78.25)
 
 
 @pytest.mark.parametrize(("unit", "scale"), [("kW-hr/m^2/day", 1), ("MJ/m^2/day", 3.6)])
@@ -150,6 +202,21 @@ def test_daily_and_monthly_means_are_kept(unit, scale):
     names = monthly.index[:12].strftime("%b").str.upper()
     columns = {"PARAMETER": ["ALLSKY_SFC_SW_DWN"] * 2, "YEAR": [2020, 2021]}
     means = across.mean(axis=1)
+    french = [
+        "janv",
+        "févr",
+        "mars",
+        "avr",
+        "mai",
+        "juin",
+        "juil",
+        "août",
+        "sept",
+        "oct",
+        "nov",
+        "déc",
+    ]
+    zoned = monthly.index[12:].tz_localize("Africa/Nairobi").astype(str)
     totals = {"Month": names, "GHI (kWh/m2)": means / scale * monthly.index[12:].days_in_month}
     for name in (
         write("monthly.csv", header, {**columns, **dict(zip(names, across, strict=True))}),
@@ -157,7 +224,9 @@ def test_daily_and_monthly_means_are_kept(unit, scale):
             [*monthly.index.strftime("%Y%m"), "202113"], [*scale * monthly, 1], unit
         ),
         files.write_nasa_json([*names, "ANN"], [*means, 1], unit, "climate.json"),
-        write("totals.csv", "", totals),
+        write("totals.csv", "", totals, footer="Annual,1900\n"),
+        write("french.csv", "", {"Mois": french, "GHI (Wh/m2)": 1000 * means / scale}),
+        write("zoned.csv", "", {"time": zoned, f"GHI ({unit})": means}),
         write("iso.csv", "", {**totals, "Month": monthly.index[12:].strftime("%Y-%m")}),
     ):
         ghi = read(name, changes=["weather.years=1"])[0].ghi_w_m2.tz_convert("Africa/Nairobi")
@@ -254,6 +323,8 @@ def test_fill_values_are_gaps():
         ("time,ghi\n{0},9\n{1},9\n2150-03-13 10:00,9\n2150-03-13 11:00,9", "limit is 100", None),
         ("time,lat,lon,ghi\n{0},1,30,9\n{1},2,30,9", "2 places", None),
         ("{0},9\n{1},9", "no names", None),
+        ("year,m,d,hour,ghi\n2021,12,31,23,0\n2022,1,1,0,0", "no column of months", None),
+        ("Month,AC System Output (kWh),Solar Radiation\n1,9,5\n2,9,5", "monthly results", None),
         ("time,ghi\n{0},-999\n{1},-999", "Every value of 'ghi'", None),
         ("# Renewables.ninja Wind\ntime,electricity\n{0},1\n{1},1", "wind turbine", None),
         ("<!DOCTYPE html><html>", "web page", None),
@@ -325,7 +396,8 @@ YEAR = make_sky("2021", 365)
         (YEAR[YEAR.index.month != 6], "Jun has 0%"),
         (YEAR[YEAR.index.hour != 9], "never have a value"),
         (YEAR.assign(ghi=YEAR.ghi / 1000), "weather.unit"),
-        (YEAR.assign(ghi=YEAR.ghi * (YEAR.index.month < 11)), "no light at all"),
+        (YEAR.assign(ghi=YEAR.ghi * (YEAR.index.month < 11)), "no daylight"),
+        (YEAR.assign(ghi=YEAR.ghi * np.where(YEAR.index.month < 7, 1, 0.0036)), "another unit"),
     ],
 )
 def test_what_cannot_stand_for_a_year(sky, cause):
