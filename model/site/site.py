@@ -120,6 +120,6 @@ class Site(Section):
 
 
 def describe_absence(key: str) -> Fault:
-    return Fault(
-        key, "This command needs the section.", "Add it; `sunworth init` writes an example."
-    )
+    example = {"timing": "office-wind", "quote": "soroti-home", "stress": "rwanda"}.get(key)
+    mend = f"Add it; `sunworth init DIR --example {example or 'mpunge'}` writes a site that has it."
+    return Fault(key, "This command needs the section.", mend)

@@ -36,10 +36,11 @@ def plot_spread(futures: pd.DataFrame, expected_npv: float, currency: str) -> Ch
     ordered = futures.sort_values("npv")
     chance = ordered["probability"].cumsum()
     style = {"mode": "lines+markers", "line": {"shape": "hv"}, "text": ordered["name"]}
+    from_zero = {**_SHARE_AXIS, "rangemode": "tozero"}
     chart = Chart(
         "NPV over the futures",
         [line("", ordered["npv"], chance, **style)],
-        axes(f"NPV, {currency}", "Chance of this or less", yaxis=_SHARE_AXIS),
+        axes(f"NPV, {currency}", "Chance of this or less", yaxis=from_zero),
         "Each point is one future.",
     )
     return charts.mark(chart, "expected", x=expected_npv)

@@ -43,7 +43,7 @@ def test_commands(page, shared_cache):
         assert done.exit_code == 0, done.output
         if report := re.search(r"^Report: (.+)", done.output, re.MULTILINE):
             assert "<h1>" in Path(report[1]).read_text(encoding="utf-8")
-        if arguments[0] == "init":
+        if arguments[0] == "init" and "--example" not in arguments:
             site = Path(arguments[1], "site.yaml")
             offline, count = re.subn("source: nasa-power", OFFLINE, site.read_text("utf-8"))
             assert count == 1
