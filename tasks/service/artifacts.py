@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,8 @@ def make_label(name: str) -> str:
     if slug.isascii():
         return slug
     digest = hashlib.sha256(slug.encode()).hexdigest()[:6]
-    return "-".join([*re.findall("[a-z0-9]+", slug), digest])
+    bare = unicodedata.normalize("NFKD", slug).encode("ascii", "ignore").decode()
+    return "-".join([*re.findall("[a-z0-9]+", bare), digest])
 
 
 def show_result(result: Result) -> None:
