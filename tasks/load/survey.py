@@ -178,7 +178,8 @@ def _check_rows(cells: Cells, appliances: list[Appliance], warnings: list[str]) 
 
 def _count_users(cells: Cells, key: str, appliances: list[Appliance]) -> dict[str, float]:
     users: dict[str, float] = {}
-    for row, (one, count) in enumerate(zip(appliances, cells.numbers(key, np.nan), strict=True)):
+    counts = cells.numbers(key, np.nan, whole=True)
+    for row, (one, count) in enumerate(zip(appliances, counts, strict=True)):
         is_given = one.user_class and not np.isnan(count)
         if is_given and users.setdefault(one.user_class, float(count)) != count:
             problem = (

@@ -64,7 +64,7 @@ class RawTable:
     def numbers(self, column: str, whole: bool = False) -> np.ndarray:
         """A column as floats, with NaN for blanks and for words such as `n/a`.
 
-        In a column known to hold `whole` numbers, `1,440` is not ambiguous, though `1,000` is.
+        In a column known to hold `whole` numbers, `1,440` is not ambiguous.
         """
         cells = self.find(column)
         if self.spelling.decimal != "comma" and not whole and match(cells, _PLAIN).all():
@@ -84,6 +84,9 @@ class RawTable:
             wrong = np.isnan(point if mark == "point" else comma) & ~np.isnan(np.fmax(point, comma))
             problem = f"is not a number with a decimal {mark}."
             faults += self._blame(column, wrong[places], problem, f"Mend it, or change {setting}.")
+        elif whole and any(map(str.isdigit, distinct)) and self._proves_no_mark(readings):
+            # Beside a bare 720, the zeros of `1,000` are no decimals.
+            point = np.fmax(point, comma)
         elif (unsure := (abs(point - comma) > 0)[places]).any():
             mark = self._choose_mark(column, find_marks(readings), unsure)
             if mark is None:
@@ -134,6 +137,9 @@ class RawTable:
 
     def _plain(self, column: str) -> pa.Array:
         return pc.utf8_rtrim(self.find(column), STORED)
+
+    def _proves_no_mark(self, readings: list[tuple[float | None, float | None]]) -> bool:
+        return not (find_marks(readings) or self._marks)
 
     def _choose_mark(self, column: str, marks: set[str], unsure: np.ndarray) -> str | None:
         """Decide `1,500` or `1.500` by its column, then by the other columns, then by custom."""

@@ -214,8 +214,9 @@ def test_a_round_thousand_among_whole_numbers_follows_the_rest_of_the_table():
     assert read("w;share\n1.000;0,5\n720;1\n").numbers("w", whole=True)[0] == 1000
     assert read("w;share\n1.000;1\n1.440;1\n").numbers("w", whole=True)[0] == 1000
     assert read("w;share\n1.000;0.5\n720;1\n").numbers("w", whole=True)[0] == 1
+    assert read("w;share\n1,000;1\n720;1\n").numbers("w", whole=True)[0] == 1000
     with pytest.raises(InputError, match=r"demand\.decimal"):
-        read("w;share\n1.000;1\n720;1\n").numbers("w", whole=True)
+        read("w;share\n1.000;1\n720.000;1\n").numbers("w", whole=True)
 
 
 @pytest.mark.parametrize(
