@@ -2,9 +2,13 @@
 
 import logging
 import os
+import signal
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -54,7 +58,15 @@ def run_jobs(
             runner = stack.enter_context(_join_cluster(address, shared))
         else:
             runner = stack.enter_context(_start_cluster(min(workers or _count_room(), len(jobs))))
-        yield from _gather(runner.client, _submit(runner, work, jobs))
+        lost = []
+        for name, answer in _gather(runner.client, _submit(runner, work, jobs)):
+            if isinstance(answer, WorkerLostError):
+                lost.append(name)
+            else:
+                yield name, answer
+        # Dask also blames jobs that only waited on a dying worker. Alone, each can clear itself.
+        for name in lost:
+            yield from _gather(runner.client, _submit(runner, work, {name: jobs[name]}))
 
 
 def _count_room() -> int:
@@ -72,6 +84,7 @@ def _start_cluster(workers: int) -> Iterator[Any]:
     from prefect_dask import DaskTaskRunner
 
     settings = {
+        "distributed.scheduler.allowed-failures": 1,
         "distributed.scheduler.http.routes": [],
         "distributed.worker.http.routes": [],
         "distributed.worker.profile.enabled": False,
@@ -83,23 +96,30 @@ def _start_cluster(workers: int) -> Iterator[Any]:
     # `silence_logs` quiets only Dask's own handler, and Prefect's would print every step.
     logging.getLogger("distributed").setLevel(logging.ERROR)
     threads = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
-    with (
-        dask.config.set(settings),
-        _set_environment(threads),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            scheduler_port=0,
-            dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            # Dask pauses a worker near its limit, and with nothing to spill it never resumes.
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        DaskTaskRunner(cluster=cluster) as runner,
-    ):
-        yield runner
+    start = partial(
+        LocalCluster,
+        n_workers=workers,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        scheduler_port=0,
+        dashboard_address=f"{_LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        # Dask pauses a worker near its limit, and with nothing to spill it never resumes.
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+    with dask.config.set(settings), _set_environment(threads), ExitStack() as stack:
+        with ThreadPoolExecutor(1, initializer=_block_interrupts) as starter:
+            cluster = starter.submit(lambda: stack.enter_context(start())).result()
+        yield stack.enter_context(DaskTaskRunner(cluster=cluster))
+
+
+def _block_interrupts() -> None:
+    """Keep Ctrl-C from all that this thread starts, so that only the command stops its workers."""
+    if hasattr(signal, "pthread_sigmask"):
+        # Its first start would lift the block.
+        resource_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
 @contextmanager

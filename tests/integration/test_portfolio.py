@@ -128,14 +128,16 @@ def test_a_killed_local_worker_loses_no_site_and_all_listen_on_loopback(home):
 
 
 def double_or_die(number):
-    return 2 * number or os.kill(os.getpid(), signal.SIGKILL)
+    """Ctrl-C reaches every process of a terminal, and a worker must leave it to the command."""
+    os.kill(os.getpid(), signal.SIGINT if number else signal.SIGKILL)
+    return 2 * number
 
 
 def test_a_job_that_kills_every_worker_stops_no_other():
-    jobs = {"one": 1, "deadly": 0, "three": 3}
+    jobs = {"deadly": 0, "one": 1, "two": 2, "three": 3}
     answers = dict(cluster.run_jobs(double_or_die, jobs, 1, None, {}))
     assert isinstance(answers.pop("deadly"), cluster.WorkerLostError)
-    assert answers == {"one": 2, "three": 6}
+    assert answers == {"one": 2, "two": 4, "three": 6}
 
 
 def serve(kind):
