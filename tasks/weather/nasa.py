@@ -2,7 +2,6 @@
 
 import json
 import math
-import time
 from contextlib import ExitStack, suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -26,13 +25,19 @@ _ATTEMPTS = 6
 _WAIT = tenacity.wait_exponential(multiplier=2, max=60)
 _TIMEOUT = httpx.Timeout(120, connect=20)
 _PATIENCE_SECONDS = 300
+_HASTE_SECONDS = 90
 _LEAST_SHARE_OF_OLD_YEAR = 0.95
-_UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)
+_UNREADABLE = (OSError, ValueError, LookupError, TypeError, AttributeError)
+_UNSENT = (httpx.ConnectError, httpx.ConnectTimeout)
 _LATER = "Run again later; the years already fetched are kept."
 
 
 class ServiceError(ConnectionError):
     """NASA POWER could not be reached or was busy, and the client has given up."""
+
+    def __init__(self, message: str, pause_seconds: int = 0) -> None:
+        super().__init__(message)
+        self.pause_seconds = pause_seconds
 
 
 def fetch_years(weather: Weather, location: Location, today: date | None = None) -> list[Path]:
@@ -50,7 +55,8 @@ def fetch_years(weather: Weather, location: Location, today: date | None = None)
         spare = [] if kept.exists() or files else _find_kept_years(cell, year, weather.years)
         try:
             complete = _keep_year(kept, weather.url, location, today, patient=not spare)
-        except ServiceError:
+        except (ServiceError, InputError):
+            # A proxy or a sign-in page refuses in the same way as the service.
             if not spare:
                 raise
             _warn_of_older_years(year, int(spare[-1].stem))
@@ -140,11 +146,12 @@ def _request_again(
 ) -> tuple[bytes, float]:
     # Once one site has waited in vain, a hundred others need not wait as long.
     down = service / "down"
-    attempts = _ATTEMPTS if patient and not is_recent(down, _PATIENCE_SECONDS) else 2
+    patient = patient and not is_recent(down, _PATIENCE_SECONDS)
+    attempts, seconds = (_ATTEMPTS, _PATIENCE_SECONDS) if patient else (2, _HASTE_SECONDS)
     retrying = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type(ServiceError),
-        stop=tenacity.stop_after_attempt(attempts) | tenacity.stop_after_delay(_PATIENCE_SECONDS),
-        wait=_WAIT,
+        stop=tenacity.stop_after_attempt(attempts) | tenacity.stop_before_delay(seconds),
+        wait=_choose_pause,
         reraise=True,
     )
     try:
@@ -155,6 +162,11 @@ def _request_again(
         raise
     down.unlink(missing_ok=True)
     return found
+
+
+def _choose_pause(state: tenacity.RetryCallState) -> float:
+    error = state.outcome and state.outcome.exception()
+    return max(_WAIT(state), error.pause_seconds if isinstance(error, ServiceError) else 0)
 
 
 def _request(url: str, location: Location, year: int) -> tuple[bytes, float]:
@@ -170,16 +182,18 @@ def _request(url: str, location: Location, year: int) -> tuple[bytes, float]:
         "time-standard": "utc",
     }
     try:
-        with take_turn(find_home() / "nasa-power" / "pace"):
+        with take_turn(find_home() / "nasa-power" / "pace", _UNSENT):
             reply = httpx.get(url, params=query, timeout=_TIMEOUT)
     except httpx.InvalidURL as error:
         raise InputError("weather.url", f"It is no address ({error}).", "Mend it.") from None
     except httpx.RequestError as error:
         raise ServiceError(f"NASA POWER could not be reached ({error}). {_LATER}") from None
     if reply.status_code == 429 or reply.is_server_error:
-        if (pause := reply.headers.get("Retry-After", "")).isdecimal():
-            time.sleep(min(int(pause), _PATIENCE_SECONDS))
-        raise ServiceError(f"NASA POWER answered {reply.status_code} for {year}. {_LATER}")
+        asked = reply.headers.get("Retry-After", "")
+        pause = int(asked[:9]) if asked.isdecimal() else 0
+        answer = f"{reply.status_code} for {year}"
+        answer += f", and asks for a pause of {pause:,} s" * bool(pause)
+        raise ServiceError(f"NASA POWER answered {answer}. {_LATER}", pause)
     if not reply.is_success:
         reason = reply.reason_phrase
         with suppress(*_UNREADABLE):

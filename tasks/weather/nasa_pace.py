@@ -1,7 +1,7 @@
 """The pace of requests to NASA POWER, shared by every process that has the same home."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,19 +15,24 @@ _POLL_SECONDS = 0.25
 
 
 @contextmanager
-def take_turn(folder: Path) -> Iterator[None]:
+def take_turn(folder: Path, unsent: tuple[type[Exception], ...]) -> Iterator[None]:
     """Wait for a slot, and hold it for one request.
 
     A slot rests for a minute from the end of its request. So however long requests are on the
-    way, no minute at the service sees more of them than there are slots.
+    way, no minute at the service sees more of them than there are slots. A request that
+    ends in one of the errors `unsent` never left, so its slot needs no rest.
     """
     with blame_home(folder):
         lock, stamp = _wait_for_slot(folder)
+    end: Callable[[], None] = stamp.touch
     try:
         yield
+    except unsent:
+        end = stamp.unlink
+        raise
     finally:
         with suppress(OSError):
-            stamp.touch()
+            end()
         lock.release()
 
 

@@ -7,6 +7,7 @@ import time
 from datetime import date
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import httpx
@@ -43,7 +44,7 @@ def make_reply(year, gap=("SOME", 0, 0)):
 
 @pytest.fixture
 def server(monkeypatch):
-    """It follows `script` first: a status and body, "drop" the line, or "hang"."""
+    """It follows `script` first: a status, body and headers, "drop" the line, or "hang"."""
     monkeypatch.setattr(nasa, "_WAIT", tenacity.wait_none())
     over = threading.Event()
 
@@ -57,6 +58,8 @@ def server(monkeypatch):
                 over.wait()
             elif step != "drop":
                 self.send_response(step[0])
+                for header in step[2:]:
+                    self.send_header(*header)
                 self.end_headers()
                 self.wfile.write(step[1])
 
@@ -123,6 +126,7 @@ def test_last_year_with_any_gap_is_asked_for_daily_until_it_is_whole(server, gap
         ((200, HTML), "something other than weather"),
         ((200, b""), "something other than weather"),
         ((200, b'{"header": {"fill_va'), "something other than weather"),
+        ((200, b'{"header": {}, "properties": {"parameter": {}}}'), "other than weather"),
         ("drop", "could not be reached"),
     ],
 )
@@ -153,6 +157,31 @@ def test_offline_the_kept_years_serve_and_a_new_year_brings_a_warning(server):
     assert "could not be asked for 2027" in entries[0].bundle.warnings[0]
     server.script = []
     assert fetch(server.url, 2, today=date(2027, 5, 1)) == [2025, 2026]
+
+
+def test_kept_years_serve_behind_a_proxy_that_refuses(server):
+    fetch(server.url)
+    server.script = [(403, HTML)]
+    with keep_ledger() as entries:
+        assert fetch(server.url, today=date(2027, 5, 1)) == [2025]
+    assert "could not be asked for 2026" in entries[0].bundle.warnings[0]
+
+
+def test_a_pause_that_nasa_asks_for_is_kept_unless_it_is_too_long(server, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(tenacity.nap, "time", SimpleNamespace(sleep=pauses.append))
+    server.script = [(429, b"", ("Retry-After", seconds)) for seconds in ("7", "3600")]
+    with pytest.raises(nasa.ServiceError, match="pause of 3,600 s"):
+        fetch(server.url)
+    assert (pauses, len(server.asked)) == ([7], 2)
+
+
+def test_requests_that_never_left_do_not_slow_the_next(server, home):
+    server.shutdown()
+    server.server_close()
+    with pytest.raises(nasa.ServiceError, match="could not be reached"):
+        fetch(server.url)
+    assert [path.name for path in home.glob("nasa-power/pace/*") if not path.suffix] == []
 
 
 def test_a_truncated_reply_is_fetched_again(server, home):
