@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from enum import StrEnum
 from typing import Annotated
 
@@ -5,6 +6,7 @@ import typer
 
 from sunworth.model.errors import Fault, raise_faults
 from sunworth.options import OutOption, SetOption, WeatherOption
+from sunworth.tasks.portfolio.candidate import list_names
 from sunworth.terminal import answer
 
 _TABLES = "Reading a table of sites"
@@ -74,11 +76,16 @@ def portfolio(
         encoding=encoding,
         sheet=sheet,
     )
-    raise_faults(
-        Fault(
-            ", ".join(dict.fromkeys((site["name"], site["origin"]))),
-            site["reason"].replace("\n", " "),
-            "",
-        )
-        for site in result.summary["failures"]
-    )
+    raise_faults(_list_faults(result.summary["failures"]))
+
+
+def _list_faults(failures: list[dict[str, str]]) -> Iterator[Fault]:
+    """Tell each reason once, as a fault of the base or of --set is one of every site."""
+    alike: dict[str, list[dict[str, str]]] = {}
+    for site in failures:
+        alike.setdefault(site["reason"].replace("\n", " "), []).append(site)
+    for reason, sites in alike.items():
+        names = [site["name"] for site in sites]
+        if len(sites) == 1 and sites[0]["origin"] not in names:
+            names.append(sites[0]["origin"])
+        yield Fault(list_names(names), reason, "")

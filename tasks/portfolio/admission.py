@@ -8,7 +8,9 @@ from sunworth.model.errors import InputError
 from sunworth.model.site.basics import Location, Money
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.site import Site
-from sunworth.tasks.portfolio.candidate import Candidate
+from sunworth.model.weather.clock import list_offsets
+from sunworth.tasks.portfolio.candidate import Candidate, list_names
+from sunworth.tasks.portfolio.columns import POSITION
 from sunworth.tasks.portfolio.rows import write_name
 from sunworth.tasks.site_file import load_site
 
@@ -51,17 +53,18 @@ def admit_sites(
         place = site.need(Location)
         entrants.append(Entrant(candidate, place.latitude, place.longitude))
     warnings = [*dict.fromkeys(note for one in candidates for note in one.notes), *_compare(sites)]
+    if moved := [one.name for one, site in loaded if site and _is_off_its_clock(one, site)]:
+        warnings.append(
+            "These sites keep their base's time zone but lie in another, which shifts their demand "
+            f"against the sun: {list_names(moved)}. Remove location.timezone from the base to have "
+            "each one's looked up, or add a column timezone."
+        )
     if converted:
         warnings.append(
             f"The sites report in different currencies. These were converted to {currency}, each "
             f"at its own money.exchange_rates: {list_names(converted)}."
         )
     return entrants, currency, warnings
-
-
-def list_names(names: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def _load(
@@ -87,6 +90,16 @@ def _write_faults(error: InputError, candidate: Candidate) -> str:
             fault = replace(fault, file=candidate.file.name if in_base else "")
         lines.append(str(fault))
     return "\n".join(lines)
+
+
+def _is_off_its_clock(candidate: Candidate, site: Site) -> bool:
+    """Tell whether a row took the base's time zone to a place whose clocks differ."""
+    place, keys = site.need(Location), {change.partition("=")[0] for change in candidate.changes}
+    is_moved = candidate.table and not keys.isdisjoint(POSITION)
+    if not is_moved or not place.timezone or "location.timezone" in keys:
+        return False
+    local = place.model_copy(update={"timezone": None})
+    return list_offsets(place.zone) != list_offsets(local.zone)
 
 
 def _choose_currency(monies: Sequence[Money]) -> str | None:

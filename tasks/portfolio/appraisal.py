@@ -38,6 +38,8 @@ class Outcome:
     fault: str | None = None
     folder: Path | None = None
     summary: dict[str, Any] = field(default_factory=dict)
+    alerts: tuple[str, ...] = ()
+    """What heads its report, such as a no-go."""
 
 
 def appraise_sites(
@@ -84,4 +86,5 @@ def _appraise_site(job: Job) -> Outcome:
         if os.environ.get("SUNWORTH_DEBUG"):
             raise
         return Outcome(f"Sunworth stopped: {error or type(error).__name__}")
-    return Outcome(None, folder, result.summary)
+    alerts = tuple(alert["text"] for alert in result.record["alerts"])
+    return Outcome(None, folder, result.summary, alerts)

@@ -1,6 +1,6 @@
 """One site of a portfolio, before it is appraised."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,3 +26,8 @@ class Candidate:
     """Why it cannot be appraised, if that is known already."""
     slug: str = ""
     """Its name as one part of a path. Like the name, it is unique in the portfolio."""
+
+
+def list_names(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

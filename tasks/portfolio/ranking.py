@@ -8,8 +8,9 @@ import pandas as pd
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, present, run_suites, unique
 from sunworth.tasks.exports import write_csv
-from sunworth.tasks.portfolio.admission import Entrant, list_names
+from sunworth.tasks.portfolio.admission import Entrant
 from sunworth.tasks.portfolio.appraisal import Outcome
+from sunworth.tasks.portfolio.candidate import list_names
 from sunworth.tasks.portfolio.folder import SITES
 from sunworth.tasks.stage import stage
 
@@ -31,7 +32,7 @@ _FIGURES = (
     "first_battery_kwh",
 )
 _NUMBERS = (*_FIGURES, "latitude", "longitude")
-_COLUMNS = ("name", *_NUMBERS, "currency", "origin", "report", "warnings")
+_COLUMNS = ("name", *_NUMBERS, "currency", "origin", "report", "alerts", "warnings")
 
 
 def list_rows(entrants: Sequence[Entrant], outcomes: Mapping[str, Outcome]) -> list[Row]:
@@ -47,6 +48,7 @@ def list_rows(entrants: Sequence[Entrant], outcomes: Mapping[str, Outcome]) -> l
             row |= {key: outcome.summary[key] for key in (*_FIGURES, "currency")}
             row |= {"latitude": entrant.latitude, "longitude": entrant.longitude}
             row["report"] = f"{SITES}/{site.slug}/report.html"
+            row["alerts"] = " ".join(outcome.alerts)
             row["warnings"] = "\n".join(outcome.summary["warnings"])
             taken = {*_COLUMNS, "rank", "reason"}
             row |= {f"given_{key}" if key in taken else key: v for key, v in site.extras.items()}

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.portfolio import charts
-from sunworth.tasks.portfolio.admission import list_names
+from sunworth.tasks.portfolio.candidate import list_names
 from sunworth.tasks.report.formats import money, number, percent, whole
 from sunworth.tasks.report.page import Block, Callout, Figure, Page, Part, Table, Tone, tabulate
 from sunworth.tasks.report.render import write_report
@@ -57,6 +57,8 @@ def report_portfolio(title: str, ranked: Bundle) -> Output:
     if sites.empty:
         page = Page(title, _QUESTION, "No site could be appraised.", "bad", (), parts, alerts)
         return write_report(page, summary)
+    for alert, flagged in sites[sites["alerts"] != ""].groupby("alerts", sort=False):
+        alerts.append(Callout(f"{list_names(flagged['name'].tolist())}. {alert}", "bad"))
     places = [charts.plot_positions(sites, currency), charts.plot_equity(sites, currency)]
     parts = [
         Part("The ranking", _explain_ranking(sites, currency, by)),

@@ -1,73 +1,87 @@
 """Sites as rows of a table, each of which changes some keys of a base site."""
 
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
-from sunworth.model.errors import Fault, InputError, find_nearest, raise_faults
+from sunworth.model.errors import InputError, raise_faults
 from sunworth.model.site.basics import Money
-from sunworth.model.site.demand import Demand
-from sunworth.model.site.economics import Costs, Finance, Limits, Revenue
-from sunworth.model.site.site import Site
 from sunworth.model.site.spelling import Spelling
-from sunworth.tasks.portfolio.candidate import Candidate
+from sunworth.tasks.portfolio.candidate import Candidate, list_names
+from sunworth.tasks.portfolio.columns import (
+    NOTE,
+    POSITION,
+    find_key,
+    find_near_misses,
+    is_key,
+    name_columns,
+    read_remarks,
+    read_values,
+)
 from sunworth.tasks.site_file import find_site_file
 from sunworth.tasks.site_yaml import read_yaml
-from sunworth.tasks.tables.numbers import is_number
-from sunworth.tasks.tables.reader import RawTable, normalise, read_table
+from sunworth.tasks.tables.reader import normalise, read_table
 from sunworth.tasks.tables.text import read_text
 
 _BASES = ("base.yaml", "base.yml", "site.yaml", "site.yml")
-_SHORT = {
-    **dict.fromkeys(("site", "site_name"), "name"),
-    **dict.fromkeys(("lat", "latitude"), "location.latitude"),
-    **dict.fromkeys(("lon", "lng", "long", "longitude"), "location.longitude"),
-    "timezone": "location.timezone",
-}
-_NOTE = "note"
+_ONLY_A_NAME = (
+    "these rows hold only a name, so they are ranked as the base site itself: {}. Remove any that "
+    "is a heading."
+)
+_NO_POSITION = "these rows lack a latitude or a longitude, so they take the base site's: {}."
+_OTHER_CURRENCY = (
+    "these rows change money.currency, so every bare amount of the base site is read in that "
+    "currency too: {}. Write the base's amounts with their own, as in 600 USD."
+)
 
 
 def read_rows(path: Path, origin: str, spelling: Spelling) -> list[Candidate]:
     """Give a candidate for each row. A fault of the whole table is raised."""
-    table = read_table(
-        path, spelling, "", lambda cells: any(_SHORT.get(cell, cell) == "name" for cell in cells)
-    )
-    columns = _name_columns(table)
-    names = table.text(columns.pop("name"))
+    table = read_table(path, spelling, "", lambda cells: "name" in map(find_key, cells))
+    columns = name_columns(table)
+    names = [" ".join(name.split()) for name in table.text(columns.pop("name"))]
     bases = table.text(columns.pop("base")) if "base" in columns else [""] * len(table)
-    cells = _read_cells(table, columns)
-    extra = [key for key in columns if key.split(".")[0] not in Site.model_fields]
-    raise_faults(_find_near_misses(table.name, extra))
-    notes = list(table.notes)
-    if unread := [key for key in extra if not key.startswith(_NOTE)]:
-        notes.append(
-            f"{origin}: these columns are no site keys, so they change no figure and are only "
-            f"copied to the ranked table: {', '.join(unread)}."
-        )
+    remarks = {key: read_remarks(table, key) for key in columns if not is_key(table, key)}
+    values = read_values(table, {key: columns[key] for key in columns if key not in remarks})
     written: dict[Path, Any] = {}
+    doubts: dict[str, list[str]] = {}
     found = []
     for at, (name, base) in enumerate(zip(names, bases, strict=True)):
         place = f"{origin}, row {table.rows[at]}"
-        filled = {key: values[at] for key, values in cells.items() if values[at] != ""}
-        extras = {key: filled.pop(key) for key in extra if key in filled}
-        row = Candidate(name or place, path, place, (), path, extras, tuple(notes))
+        filled, extras = (
+            {key: cells[at] for key, cells in part.items() if cells[at] != ""}
+            for part in (values, remarks)
+        )
+        row = Candidate(name or place, path, place, (), path, extras)
         try:
             row = replace(row, file=_find_base(path, base))
             if row.file not in written:
                 written[row.file] = read_yaml(read_text(row.file), f"{row.file}, ")
             if not name:
                 raise InputError(place, "The row has no name.", "Give it one.")
-            # A whole section goes first, so that it never undoes a key inside it.
-            keys = sorted(filled, key=lambda key: key.count("."))
-            changes = [f"{_respell(key, written[row.file])}={filled[key]}" for key in keys]
-            found.append(replace(row, changes=(write_name(name), *changes)))
         except InputError as error:
             found.append(replace(row, fault=str(error)))
-    return found
+            continue
+        # A whole section goes first, so that it never undoes a key inside it.
+        keys = sorted(filled, key=lambda key: key.count("."))
+        changes = [f"{_respell(key, written[row.file])}={filled[key]}" for key in keys]
+        found.append(replace(row, changes=(write_name(name), *changes)))
+        is_bare = not (filled or extras or base)
+        for doubt in [_ONLY_A_NAME] if is_bare else _doubt(filled, [*values], written[row.file]):
+            doubts.setdefault(doubt, []).append(name)
+    classes = [users for site in written.values() for users in _look_up(site, "demand", "users")]
+    raise_faults(find_near_misses(table.name, remarks, values, classes))
+    notes = [_add_mend(note) for note in table.notes]
+    notes += [f"{origin}: {doubt.format(list_names(rows))}" for doubt, rows in doubts.items()]
+    if unread := [key for key in remarks if not key.startswith(NOTE)]:
+        notes.append(
+            f"{origin}: these columns are no site keys, so they change no figure and are only "
+            f"copied to the ranked table: {', '.join(unread)}."
+        )
+    return [replace(row, notes=tuple(notes)) for row in found]
 
 
 def write_name(name: str) -> str:
@@ -75,60 +89,32 @@ def write_name(name: str) -> str:
     return f"name={json.dumps(name, ensure_ascii=False)}"
 
 
-def _name_columns(table: RawTable) -> dict[str, str]:
-    """Give the column of each key."""
-    columns: dict[str, str] = {}
-    for column in table.columns:
-        if columns.setdefault(key := _SHORT.get(column, column), column) != column:
-            problem = f"The columns '{columns[key]}' and '{column}' both set {key}."
-            raise InputError(table.name, problem, "Rename or remove one.")
-    if "name" not in columns:
-        raise InputError(table.name, "It has no column 'name'.", "Add one that names each site.")
-    return columns
+def name_options(message: str) -> str:
+    """The reader speaks of settings, which for a table of sites are options of the command."""
+    return re.sub(r"\b([Ss]et|change) (?=(decimal|encoding|sheet)\b)", r"\1 --", message)
 
 
-def _read_cells(table: RawTable, columns: dict[str, str]) -> dict[str, list[str | float]]:
-    """Read numbers as the table spells them. Any other cell is left for the site's own checks."""
-    blanked = [
-        pa.array([cell if is_number(cell) else "" for cell in cells.to_pylist()], pa.string())
-        for cells in table.cells
-    ]
-    numeric = replace(table, cells=blanked)
-    return {
-        key: [
-            text if not figure else int(value) if value.is_integer() else value
-            for text, figure, value in zip(
-                table.text(column),
-                numeric.text(column),
-                numeric.numbers(column).tolist(),
-                strict=True,
-            )
-        ]
-        for key, column in columns.items()
-    }
+def _add_mend(note: str) -> str:
+    mend = " If it is a site, give it a word in a column 'notes'."
+    return name_options(note) + mend * ("footer" in note or "totals" in note)
 
 
-def _find_near_misses(name: str, extra: list[str]) -> Iterator[Fault]:
-    """Refuse a column that looks meant as a key, as its sites would get the base's value."""
-    keys = {
-        f"{section.__name__.lower()}.{key}": key
-        for section in (Revenue, Finance, Costs, Demand, Limits, Money)
-        for key in section.model_fields
-    }
-    for column in extra:
-        if column.startswith(_NOTE):
-            continue
-        start = column.split("(")[0].strip("_")
-        meant = [path for path, key in keys.items() if f"{key}_".startswith(f"{start}_")]
-        section, dot, rest = column.partition(".")
-        if dot and (near := find_nearest(section, Site.model_fields)):
-            meant = [f"{near}.{rest}"]
-        if meant:
-            yield Fault(
-                f"{name}, column {column}",
-                "There is no such key.",
-                f"Did you mean '{meant[0]}'? If it is only a remark, start it with '{_NOTE}'.",
-            )
+def _doubt(filled: dict[str, str | float], keys: Sequence[str], base: Any) -> list[str]:
+    """Give the warnings for a row that takes more from its base than may be meant."""
+    doubts = []
+    if _look_up(base, "location") and any(key in keys and key not in filled for key in POSITION):
+        doubts.append(_NO_POSITION)
+    currency = str(_look_up(base, "money").get("currency") or Money().currency).upper()
+    if str(filled.get("money.currency", currency)).upper() != currency:
+        doubts.append(_OTHER_CURRENCY)
+    return doubts
+
+
+def _look_up(node: Any, *keys: str) -> dict[str, Any]:
+    """Give a part of a base that is not checked yet."""
+    for key in keys:
+        node = node.get(key) if isinstance(node, dict) else None
+    return node if isinstance(node, dict) else {}
 
 
 def _find_base(table: Path, named: str) -> Path:

@@ -12,14 +12,20 @@ from sunworth.data import EXAMPLES
 from sunworth.model.errors import InputError
 from sunworth.model.site.spelling import Spelling
 from sunworth.tasks.portfolio.candidate import Candidate
-from sunworth.tasks.portfolio.rows import read_rows, write_name
+from sunworth.tasks.portfolio.rows import name_options, read_rows, write_name
 from sunworth.tasks.result import RECORD
 from sunworth.tasks.run_folder import make_slug
 from sunworth.tasks.site_yaml import read_yaml
 from sunworth.tasks.tables.text import read_text
 
 MAX_SITES = 2_000
-_SITE_FILES, _TABLES = (".yaml", ".yml"), (".csv", ".tsv", ".xlsx")
+_SITE_FILES = (".yaml", ".yml")
+# The last two cannot be read, and saying so is better than passing their sites over.
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+_TWINS = (
+    "Some sites share a name, and are told apart by their file or row. If they are one site, the "
+    "totals count it twice."
+)
 
 
 def find_portfolio(folder: str | os.PathLike[str]) -> Path:
@@ -48,7 +54,7 @@ def find_sites(folder: str | os.PathLike[str], spelling: Spelling | None = None)
         try:
             found += read_rows(table, origin, spelling or Spelling())
         except InputError as error:
-            found.append(Candidate(origin, table, origin, fault=str(error)))
+            found.append(Candidate(origin, table, origin, fault=name_options(str(error))))
     bases = {row.file.resolve() for row in found}
     tabled = {file.parent for file in files if file.suffix.lower() in _TABLES}
     for file in (file for file in files if file.suffix.lower() in _SITE_FILES):
@@ -105,7 +111,8 @@ def _tell_apart(found: list[Candidate]) -> list[Candidate]:
     for site in found:
         if uses[site.name.casefold()] > 1:
             name = f"{site.name} ({site.origin})"
-            site = replace(site, name=name, changes=(*site.changes, write_name(name)))
+            changes = (*site.changes, write_name(name))
+            site = replace(site, name=name, changes=changes, notes=(*site.notes, _TWINS))
         plain = make_slug(site.name)
         options = (plain if number == 1 else f"{plain}-{number}" for number in count(1))
         slug = next(option for option in options if option not in slugs)

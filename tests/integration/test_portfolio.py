@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import threading
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -13,6 +14,7 @@ import psutil
 import pytest
 from distributed import Client, Scheduler, Worker
 
+from sunworth.commands.portfolio import _list_faults
 from sunworth.flows.portfolio import portfolio
 from sunworth.flows.rank import rank
 from sunworth.model.errors import InputError
@@ -25,12 +27,13 @@ pytestmark = pytest.mark.slow
 
 NPV = json.loads((KNOWN / "expected.json").read_text())[0]["expected_npv"]
 ODD = "=1+1 <i>{x}</i>"
-TABLE = f"""name,lat,revenue.tariff_per_kwh,finance.grant_share,money.report_in,note_km
-Plain,0.5,,,,12
-{ODD},0.7,0.4 USD,,,30
-In euros,0.6,,,EUR,
-Off the globe,99,,,,
-Unbounded,0.5,,0.97,,
+LAND = "screening.questions.land_available"
+TABLE = f"""name,lat,revenue.tariff_per_kwh,finance.grant_share,money.report_in,note_km,{LAND}
+Plain,0.5,,,,12,No
+{ODD},0.7,0.4 USD,,,30,
+In euros,0.6,,,EUR,,yes
+Off the globe,99,,,,,
+Unbounded,0.5,,0.97,,,
 """
 
 
@@ -62,6 +65,7 @@ def test_the_folder_holds_the_ranking_and_every_sites_own_run():
     assert (written["name"][0], written["note_km"][0]) == (f"'{ODD}", 30)
     page = result.report.read_text(encoding="utf-8")
     assert "<i>{x}" not in page
+    assert "Plain. No-go: The land cannot be had." in page
     for site in table.to_dict("records"):
         report = result.folder / site["report"]
         assert f'href="{site["report"]}"' in page
@@ -103,6 +107,8 @@ def test_with_no_sound_site_the_report_still_gives_the_reasons():
     result = portfolio.fn("sites", ["finance.tax_rate=-1"])
     assert (result.summary["sites"], result.summary["failed"]) == (0, 5)
     assert "finance.tax_rate" in result.report.read_text(encoding="utf-8")
+    alike, _ = _list_faults(result.summary["failures"])
+    assert str(alike).startswith(f"Plain, {ODD}, In euros, Unbounded: finance.tax_rate")
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_any_work(home):
@@ -128,9 +134,7 @@ def test_a_killed_local_worker_loses_no_site_and_all_listen_on_loopback(home):
 
 
 def double_or_die(number):
-    """Ctrl-C reaches every process of a terminal, and a worker must leave it to the command."""
-    os.kill(os.getpid(), signal.SIGINT if number else signal.SIGKILL)
-    return 2 * number
+    return 2 * number or os.kill(os.getpid(), signal.SIGKILL)
 
 
 def test_a_job_that_kills_every_worker_stops_no_other():
@@ -138,6 +142,14 @@ def test_a_job_that_kills_every_worker_stops_no_other():
     answers = dict(cluster.run_jobs(double_or_die, jobs, 1, None, {}))
     assert isinstance(answers.pop("deadly"), cluster.WorkerLostError)
     assert answers == {"one": 2, "two": 4, "three": 6}
+
+
+def test_local_workers_leave_ctrl_c_to_the_command():
+    blocked = partial(signal.pthread_sigmask, signal.SIG_BLOCK)
+    # A forked worker would take after the fork server that another test began.
+    with dask.config.set({"distributed.worker.multiprocessing-method": "spawn"}):
+        answers = dict(cluster.run_jobs(blocked, {"worker": []}, 1, None, {}))
+    assert (answers, blocked([])) == ({"worker": {signal.SIGINT}}, set())
 
 
 def serve(kind):

@@ -51,7 +51,7 @@ def test_rows_change_the_base_and_blanks_keep_it():
     }
     assert read == {"007": ("007", -1.5, 1200.5), "a: b": ("a: b", 1, 300)}
     last = find_sites(".")[-1]
-    assert (last.extras, "district" in last.notes[0]) == ({"district": "Kiri"}, True)
+    assert (last.extras, "district" in last.notes[-1]) == ({"district": "Kiri"}, True)
 
 
 def test_a_workbook_may_name_each_rows_base():
@@ -74,13 +74,60 @@ def test_a_workbook_may_name_each_rows_base():
         ("village,lat\nA,1\n", "no column 'name'"),
         ("name,lat\n,1\n", "row 2: The row has no name"),
         ("name,base\nA,lost.yaml\n", "no site file"),
-        ('name,revenue.connection_fee\nA,"1,500"\n', "ambiguous"),
+        ('name,revenue.connection_fee\nA,"1,500"\n', "Set --decimal to point or comma"),
+        ("name,lattitude\nA,1\n", "Did you mean 'latitude'"),
+        ("name,Latitude (°S),lon\nA,1,2\n", "Did you mean 'latitude'"),
+        ("name,weather file\nA,a.csv\n", "Did you mean 'weather.file'"),
     ],
 )
 def test_a_doubtful_table_is_a_listed_fault(table, cause):
     write({"base.yaml": BASE, "sites.csv": table})
     (site,) = find_sites(".")
     assert cause in site.fault
+
+
+def test_a_class_of_users_is_no_remark_unless_its_key_is_there_too():
+    write({"base.yaml": BASE + "demand: {users: {shop: 3}}", "sites.csv": "name,Shops\nAa,9\n"})
+    assert "Did you mean 'demand.users.shop'" in find_sites(".")[0].fault
+    write({"sites.csv": "name,Shops,demand.users.shop\nAa,9,4\n"})
+    assert find_sites(".")[0].extras == {"shops": 9}
+
+
+def test_figures_with_units_follow_the_decimal_mark_and_degrees_need_none():
+    header = "name;Lat. (deg);Longitude °E;revenue.connection_fee;finance.tax_rate\n"
+    write({"base.yaml": BASE, "sites.csv": header + "Aa;-1,234;32,654;1.234 USD;7,5%\n"})
+    (site,) = load_all().values()
+    assert (site.location.latitude, site.location.longitude) == (-1.234, 32.654)
+    assert (site.revenue.connection_fee[0].value, site.finance.tax_rate) == (1234, 0.075)
+
+
+def test_remarks_are_copied_unharmed_and_refuse_nothing():
+    header = "name,location,date,altitude,code,people\n"
+    write({"base.yaml": BASE, "sites.csv": header + 'Aa,Jinja,May,1200,007,"1,500"\n'})
+    assert [*find_sites(".")[0].extras.values()] == ["Jinja", "May", 1200, "007", "1,500"]
+
+
+@pytest.mark.parametrize(
+    ("row", "warning"),
+    [
+        ("Lagos,6.5,3.4,", "keep their base's time zone but lie in another"),
+        ("Half,0.5,,", "lack a latitude or a longitude"),
+        ("The north,,,", "hold only a name"),
+        ("Nairobi,-1.3,36.8,KES", "change money.currency"),
+        ("JINJA,0.4,33.2,", "share a name"),
+    ],
+)
+def test_a_row_that_may_take_too_much_from_its_base_brings_a_warning(row, warning):
+    base = BASE.replace("longitude: 2", "longitude: 32, timezone: Africa/Kampala")
+    write({"base.yaml": base, "sites.csv": f"name,lat,lon,money.currency\n{row}\nJinja,0.4,33.2,"})
+    (told,) = admit_sites(find_sites("."), (), (), ())[2]
+    assert warning in told
+
+
+def test_a_table_in_an_unreadable_format_is_not_passed_over():
+    write({"site.yaml": BASE})
+    Path("sites.xls").write_bytes(b"\xd0\xcf\x11\xe0")
+    assert "Save it as xlsx or CSV" in find_sites(".")[0].fault
 
 
 def test_the_decimal_mark_can_be_given():
@@ -107,7 +154,7 @@ def test_currencies_are_converted_aloud_or_refused():
 
 
 def test_unlike_discount_rates_are_pointed_out():
-    write({"base.yaml": BASE, "sites.csv": "name,finance.discount_rate\nA,\nB,15%\n"})
+    write({"base.yaml": BASE, "sites.csv": "name,finance.discount_rate\nA,0.1\nB,15%\n"})
     assert "from 10% to 15%" in admit_sites(find_sites("."), (), (), ())[2][0]
 
 
