@@ -17,6 +17,11 @@ def fold_years(times: pd.DatetimeIndex | pd.Series, values: Floats) -> Floats:
     return np.asarray(values).reshape(-1, HOURS_PER_DAY)[days].reshape(-1, HOURS_PER_YEAR)
 
 
+def keep_whole_years(record: pd.DataFrame) -> pd.DataFrame:
+    """Give the rows of those years, in that order, so that each season counts alike in a mean."""
+    return record.iloc[fold_years(record["time"], np.arange(len(record))).ravel()]
+
+
 def pick_days(dates: pd.DatetimeIndex) -> Ints:
     """Give the places of those years' days among the dates: [year, day from 1 January]."""
     days = find_calendar_days(dates.to_numpy().astype("datetime64[D]"))

@@ -4,7 +4,7 @@ from sunworth.model.calendar import HOURS_PER_DAY, HOURS_PER_YEAR
 from sunworth.model.plan.solve import measure_coverage
 from sunworth.model.plan.terms import Terms
 from sunworth.model.seeds import make_generator
-from sunworth.model.weather.years import fold_years
+from sunworth.model.weather.years import keep_whole_years
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.load.pool import open_pool
 from sunworth.tasks.plan.stages import open_plan, open_program
@@ -30,8 +30,7 @@ def weigh_trust(
     program = open_program(terms, scenarios, load)
     plan, planned = open_plan(program, solved), solved.facts["summary"]
     # Whole years only, so that no season counts twice.
-    record = pv.table("pv")
-    record = record.iloc[fold_years(record["time"], record.index.to_numpy()).ravel()]
+    record = keep_whole_years(pv.table("pv"))
     days = record["time"].to_numpy()[::HOURS_PER_DAY].astype("datetime64[D]")
     load_kw = open_pool(load).draw(days, make_generator(seed, "replay"))
     replay, served_kwh = replay_plan(

@@ -16,6 +16,7 @@ from sunworth.model.site.basics import Money
 from sunworth.model.site.economics import Finance
 from sunworth.model.site.quote import Quote
 from sunworth.model.site.system import System
+from sunworth.model.weather.years import keep_whole_years
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.checks import Suite, between, run_suites
 from sunworth.tasks.exports import write_csv
@@ -87,7 +88,7 @@ def price_system(quote: Quote, system: System, money: Money, pv: Bundle | None) 
 
 def _find_sun_hours(pv: Bundle | None) -> float:
     assert pv
-    mean_w_m2 = pv.table("pv")["ghi_w_m2"].mean()
+    mean_w_m2 = keep_whole_years(pv.table("pv"))["ghi_w_m2"].mean()
     if not mean_w_m2 > 0:
         raise InputError(
             "quote.peak_sun_hours", "The weather gives no irradiation.", "Add the key."
@@ -120,7 +121,8 @@ def simulate_supply(quote: Quote, system: System, priced: Bundle, pv: Bundle | N
     if pv is None:
         warning = "The site has no weather, so the share of load lost is not known."
         return Output(facts={"lost_load_share": None}, warnings=[warning])
-    record, summary = pv.table("pv"), priced.facts["summary"]
+    record = keep_whole_years(pv.table("pv")).reset_index(drop=True)
+    summary = priced.facts["summary"]
     sun = record["pv_kw_per_kwp"].to_numpy()
     day_kw = shape_day(Needs(**priced.facts["needs"]), sun)
     day_kw /= quote.inverter_efficiency if quote.supply == "ac" else 1.0

@@ -4,6 +4,7 @@ import pytest
 
 from sunworth.flows.quote import quote
 from sunworth.model.errors import InputError
+from tests.weather_files import LOCATION, make_sky, write
 
 pytestmark = pytest.mark.slow
 
@@ -36,6 +37,16 @@ def test_an_edited_list_changes_the_price_and_the_page_hides_the_costs(tmp_path)
     assert "=&lt;b&gt;Own" in page and "225,000" in page
     assert "150,000" not in page and "6,410,000" not in page and "2014" not in page
     assert "'=<b>Own" in (result.folder / "costing.csv").read_text()
+
+
+def test_a_season_that_the_weather_holds_twice_counts_once():
+    sky = make_sky("2021-01-01", days=546)
+    sky.loc[:"2021-06-30", "ghi"] *= 0.5
+    write("sky.csv", "", {"time": sky.index.strftime("%Y-%m-%dT%H:%MZ"), "ghi_w_m2": sky.ghi})
+    changes = [*LOCATION, "quote.peak_sun_hours=null"]
+    summary = quote.fn("soroti-home", changes, ["sky.csv"]).summary
+    last_year = sky.ghi.iloc[-8760:].sum() / 365 / 1000
+    assert summary["peak_sun_hours"] == pytest.approx(last_year, rel=0.005)
 
 
 def test_an_unknown_material_is_refused():
