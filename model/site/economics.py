@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -47,7 +47,7 @@ class Asset(Section):
     """It is depreciated over this many years, and then bought again."""
     imported: bool = False
     """Whether a weaker currency makes it dearer."""
-    fade_per_year: Share = Field(0.0, le=0.5)
+    fade_per_year: Annotated[Share, Field(le=0.5)] = 0.0
     """The share of its remaining PV or battery capacity that a purchase loses each year, until it
     is bought again. A battery's power fades with its energy."""
     discounts: tuple[Discount, ...] = ()
@@ -165,7 +165,7 @@ class Finance(Section):
 class Risk(Section):
     """How much the plan cares about its worst futures."""
 
-    cvar_weight: NonNegative = 0.0
+    cvar_weight: NonNegative = Field(0.0, le=10_000)
     """The objective is expected NPV plus this weight times the CVaR."""
     cvar_tail: Efficiency = 0.1
     """CVaR is the mean NPV of this share of the futures, the worst."""

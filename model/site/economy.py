@@ -1,5 +1,7 @@
 """How prices move in a stress test: inflation, the exchange rate and fuel."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from sunworth.model.site.basics import Currency
@@ -16,7 +18,7 @@ class Inflation(Section):
     """When the project begins. By default it is the mean."""
     persistence: Share = Field(0.0, lt=1)
     """The share of one month's departure from the mean that the next month keeps."""
-    monthly_spread: Share = Field(0.0, le=0.1)
+    monthly_spread: Annotated[Share, Field(le=0.1)] = 0.0
     """The standard deviation of a month's shock."""
 
 
@@ -27,7 +29,7 @@ class Exchange(Section):
     """How fast hard currency gets dearer, beyond the difference in inflation."""
     persistence: Share = 0.9
     """The share of one month's departure from parity that the next keeps. 1 is a random walk."""
-    monthly_spread: Share = Field(0.0, le=0.25)
+    monthly_spread: Annotated[Share, Field(le=0.25)] = 0.0
     """The standard deviation of a month's shock."""
 
 

@@ -1,7 +1,7 @@
 """The equipment as it really behaves and costs. Every default is what the plan assumes."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
@@ -43,7 +43,7 @@ _READ_BY = {
 class Panels(Section):
     """How the array ages. Its tilt and losses are in `system.pv`."""
 
-    degradation_per_year: Share = Field(0.0, le=0.1)
+    degradation_per_year: Annotated[Share, Field(le=0.1)] = 0.0
     """Each year's output is lower than the last by this share."""
 
 
@@ -76,7 +76,7 @@ class Cells(Section):
     """With `model: kinetic`: the share of the charge that is in the tank at the terminals."""
     rate_constant_per_hour: Positive = 0.5
     """With `model: kinetic`: how fast the two tanks level out."""
-    efficiency_drop_per_doubling: Share = Field(0.0, le=0.1)
+    efficiency_drop_per_doubling: Annotated[Share, Field(le=0.1)] = 0.0
     """What each efficiency loses when the current doubles. Those of `system.battery` then hold at
     the 20-hour current."""
     life: Literal["years", "throughput", "rainflow", "weighted_throughput", "fade"] = "years"
@@ -90,10 +90,10 @@ class Cells(Section):
     `{0.3: 4200, 0.8: 2000}`. By default it is a curve for sealed lead-acid cells."""
     weight_by_charge: dict[Share, Positive] = Field({0.5: 1.3, 1.0: 0.55}, min_length=1)
     """With `life: weighted_throughput`: what a kWh counts for, by the state of charge."""
-    fade_per_cycle: Share = Field(0.000121, le=0.02)
+    fade_per_cycle: Annotated[Share, Field(le=0.02)] = 0.000121
     """With `life: fade`: the share of the nameplate lost in a full cycle at 25 °C. It doubles with
     every 10 °C."""
-    end_capacity: Efficiency = Field(0.8, le=0.99)
+    end_capacity: Annotated[Efficiency, Field(le=0.99)] = 0.8
     """With `life: fade`: it is replaced when this share of the nameplate is left."""
     temperature_c: Number | None = Field(None, ge=-30, le=60)
     """With `life: fade`: the temperature of the battery room. By default it is the air's."""
@@ -149,13 +149,13 @@ class Hardware(Section):
     technical_losses: Share | None = Field(None, le=0.45)
     """The share of the energy sent out that the lines lose. It takes the place of
     `system.line_efficiency`, which the plan takes off generation, before the battery."""
-    non_technical_losses: Share = Field(0.0, le=0.45)
+    non_technical_losses: Annotated[Share, Field(le=0.45)] = 0.0
     """The share of the energy sent out that is taken and not paid for."""
     dispatch: Dispatch = "load_following"
     """`load_following`: generators make only what PV and battery cannot. `cycle_charging`: once
     needed, they also charge the battery, up to `recharge_to`. `battery_last`: they run before the
     battery, which is kept for peaks."""
-    recharge_to: Efficiency = Field(0.9, le=0.99)
+    recharge_to: Annotated[Efficiency, Field(le=0.99)] = 0.9
     """With `cycle_charging`: the state of charge at which the battery takes over again."""
     shedding: Literal["partial", "customer", "circuit"] = "partial"
     """What is cut in a shortage: just the missing power, single customers, or whole classes."""

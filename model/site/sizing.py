@@ -145,7 +145,7 @@ class Sizing(Section):
     max_lost_load_share: Share | None = Field(None, lt=1)
     """Seek the least net present cost that loses no more than this, not the least modified LCOE.
     Where lost load has no value, it is 5% by default."""
-    life_spread: Share = Field(0.2, le=0.5)
+    life_spread: Annotated[Share, Field(le=0.5)] = 0.2
     """How far the life of a part that wears out may lie either side of its estimate. Replacements
     are costed at their mean over that range."""
     cloudy_days: Positive = Field(1.0, le=30)

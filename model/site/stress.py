@@ -93,9 +93,9 @@ class SolarRisk(Section):
 
     bias: Rate = 0.0
     """How far the true yield is expected to lie above the record's."""
-    bias_spread: Share = Field(0.026, le=0.25)
+    bias_spread: Annotated[Share, Field(le=0.25)] = 0.026
     """The standard deviation of that bias, which holds for the whole life."""
-    hourly_spread: Share = Field(0.0, le=0.5)
+    hourly_spread: Annotated[Share, Field(le=0.5)] = 0.0
     """The relative standard deviation of each hour's own error."""
 
 
@@ -104,11 +104,11 @@ class DemandRisk(Section):
 
     level: Positive = 1.0
     """Multiplies all demand."""
-    level_spread: Share = Field(0.2, le=0.5)
+    level_spread: Annotated[Share, Field(le=0.5)] = 0.2
     """Of that level, which holds for the whole life."""
-    shape_spread: Share = Field(0.1, le=0.5)
+    shape_spread: Annotated[Share, Field(le=0.5)] = 0.1
     """Of each hour of the mean day. The day's energy is kept."""
-    hourly_spread: Share = Field(0.0, le=0.5)
+    hourly_spread: Annotated[Share, Field(le=0.5)] = 0.0
     """Of each single hour."""
     growth_per_year: Rate = 0.0
     """On top of the growth that `demand` states."""

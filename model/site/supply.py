@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
@@ -34,7 +34,7 @@ class WindSupply(Spelling):
     """The yearly mean at `measured_height_m`, for a Weibull law."""
     weibull_shape: Number = Field(2.0, ge=1, le=10)
     """With `mean_speed_m_s`: the higher, the steadier the wind."""
-    persistence: Share = Field(0.85, le=0.99)
+    persistence: Annotated[Share, Field(le=0.99)] = 0.85
     """With `mean_speed_m_s`: how closely each hour follows the last. It sets how long lulls are."""
     file: InputFile | None = None
     """A mast's record of a year or more: a column of times, and one of speeds in m/s."""

@@ -97,17 +97,16 @@ class Candidate(Section):
         elif self.displaced_mwh_per_year is None:
             mend = "Add it, or set `source` to pv or wind."
             yield Fault("displaced_mwh_per_year", "The design has no energy.", mend)
-        elif (
-            not 0
-            < (mwh := self.displaced_mwh_per_year + self.exported_mwh_per_year)
-            <= (most := 8.76 * self.capacity_kw)
-        ):
-            yield Fault(
-                "displaced_mwh_per_year",
-                f"With exports it makes {mwh:g} MWh, and {self.capacity_kw:g} kW can make between "
-                f"0 and {most:g}.",
-                "Give both in MWh a year.",
-            )
+        else:
+            mwh = self.displaced_mwh_per_year + self.exported_mwh_per_year
+            most = 8.76 * self.capacity_kw
+            if not 0 < mwh <= most:
+                yield Fault(
+                    "displaced_mwh_per_year",
+                    f"With exports it makes {mwh:g} MWh, and {self.capacity_kw:g} kW can make "
+                    f"more than 0 and at most {most:g}.",
+                    "Give both in MWh a year.",
+                )
         if self.source != "wind":
             for key in filter(lambda key: getattr(self, key), ("hub_height_m", "power_curve")):
                 yield Fault(key, "It applies only with `source: wind`.", "Remove it.")

@@ -44,6 +44,7 @@ def _context(info: ValidationInfo) -> Context:
     return info.context if isinstance(info.context, Context) else Context()
 
 
+# To lower a ceiling, write `Annotated[Share, Field(le=0.5)]`. As a default's, the bound is ignored.
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(read_fraction)]
 Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(read_fraction)]
 Rate = Annotated[float, Field(gt=-1, le=1), BeforeValidator(read_fraction)]

@@ -111,6 +111,7 @@ def test_the_weathers_wind_is_sheared_from_its_own_height(hourly_site, tmp_path)
         ("timing.volatility=null", "price_history"),
         ("timing.rebuild_with=25 kW", "Did you mean '250 kW'"),
         ("timing.designs.50 kW.displaced_mwh_per_year=110000", "in MWh"),
+        ("timing.designs.50 kW.displaced_mwh_per_year=0", "more than 0 and at most 438"),
         ("timing.designs.roof={capacity_kw: 5, cost_per_kw: 9, source: pv}", "needs the site's"),
     ],
 )

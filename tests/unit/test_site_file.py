@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sunworth.data import EXAMPLES
 from sunworth.model.errors import InputError
 from sunworth.model.site.parse import change_site, dump_site, parse_site
+from sunworth.model.site.section import Section
 from sunworth.model.site.values import Amount
 from sunworth.tasks.site_file import load_file_or_site, load_site, write_site
 from sunworth.tasks.site_yaml import read_yaml
@@ -55,6 +56,17 @@ def test_all_faults_come_at_once_each_with_its_mend():
     for text in [*changes.values(), "appliances.csv"]:
         assert text in str(caught.value)
     assert str(caught.value).count("site.yaml") == 1
+
+
+def test_a_tighter_ceiling_than_a_share_has_is_kept():
+    assert "0.45" in refuse("hardware: {non_technical_losses: 50%}")
+    # Of two ceilings on a field, pydantic keeps the later one.
+    kinds = [Section]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+        for name, field in kind.model_fields.items():
+            ceilings = [bound.le for bound in field.metadata if hasattr(bound, "le")]
+            assert ceilings == sorted(ceilings, reverse=True), (kind, name)
 
 
 def test_a_bad_value_hides_no_fault_of_its_own_section_and_causes_none():
