@@ -22,12 +22,15 @@ _LIBRARIES = (
     "numpy",
     "openpyxl",
     "pandas",
+    "plotly",
     "prefect",
     "pvlib",
     "pyarrow",
+    "pyxirr",
     "scipy",
     "tzdata",
     "tzfpy",
+    "xlsxwriter",
 )
 _SOURCE_SUFFIXES = {".py", ".html", ".css", ".js", ".csv", ".yaml"}
 
