@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
@@ -51,6 +52,19 @@ def _take_options(
 def main() -> None:
     """Exit with 0 when done, 2 when the input is at fault, and 1 for anything else."""
     try:
+        _run_command()
+    except SystemExit as end:
+        from sunworth.tasks.runtime import STRANDED
+
+        if STRANDED.is_set():
+            with suppress(OSError):
+                sys.stdout.flush()
+            os._exit(int(end.code or 0))
+        raise
+
+
+def _run_command() -> None:
+    try:
         build_app()()
     except Exception as error:
         if os.environ.get("SUNWORTH_DEBUG"):
@@ -58,6 +72,6 @@ def main() -> None:
         if isinstance(error, InputError):
             print(error, file=sys.stderr)
             sys.exit(2)
-        print(f"Sunworth stopped: {error or type(error).__name__}", file=sys.stderr)
+        print(f"Sunworth stopped: {str(error) or type(error).__name__}", file=sys.stderr)
         print("Set SUNWORTH_DEBUG=1 to see where.", file=sys.stderr)
         sys.exit(1)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from sunworth.tasks.bundle import Bundle
+    from sunworth.tasks.result import Result
 
 Status = Literal["running", "computed", "cached"]
 Listener = Callable[[str, Status], None]
@@ -51,6 +52,7 @@ _entries: ContextVar[list[Entry] | None] = ContextVar("entries", default=None)
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _request: ContextVar[Request | None] = ContextVar("request", default=None)
 _head_start: ContextVar[HeadStart | None] = ContextVar("head_start", default=None)
+_results: ContextVar[list["Result"] | None] = ContextVar("results", default=None)
 
 
 @contextmanager
@@ -72,6 +74,16 @@ def keep_ledger(request: Request | None = None) -> Iterator[list[Entry]]:
 def listen(listener: Listener | None) -> AbstractContextManager[object]:
     """Tell a listener of each stage that starts or ends inside the block."""
     return _hold(_listener, listener)
+
+
+def keep_results() -> AbstractContextManager[list["Result"]]:
+    """Collect what flow runs hand in, which Prefect returns only if its server takes the news."""
+    return _hold(_results, [])
+
+
+def hand_in(result: "Result") -> None:
+    if (results := _results.get()) is not None:
+        results.append(result)
 
 
 def take_head_start(has_time: Callable[[], bool]) -> AbstractContextManager[HeadStart]:

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +12,8 @@ from pathlib import Path
 from sunworth.tasks.home import find_home
 
 LOOPBACK = "127.0.0.1"
+STRANDED = threading.Event()
+"""Set if Prefect holds records for a lost server. At exit it would try each one for seconds."""
 
 _DEFAULTS = {
     "DO_NOT_TRACK": "1",
@@ -38,6 +41,7 @@ def configure_prefect(quiet: bool = False) -> None:
     if quiet:
         logging.disable(logging.CRITICAL)
         os.environ.setdefault("PREFECT_LOGGING_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
 
 
 def _spare_loopback_the_proxy() -> None:

@@ -1,4 +1,4 @@
-"""What running processes are using, so that pruning leaves it alone.
+"""What running processes are using, so that pruning and other processes leave it alone.
 
 Each process has a folder of claims and holds a lock on it. The system frees that lock when the
 process dies, so the claims of a killed run lapse by themselves.
@@ -25,6 +25,16 @@ def claim(key: str, owner: object) -> None:
     mark = _find_own_folder() / f"{key}.{uuid.uuid4().hex[:8]}"
     mark.touch()
     weakref.finalize(owner, _withdraw, mark, os.getpid())
+
+
+def claim_alone(key: str, owner: object) -> bool:
+    """Claim a key unless something living has, and say whether that worked."""
+    with blame_home(find_home()), FileLock(find_home() / "claiming.lock"):
+        drop_lapsed_claims()
+        if is_claimed(key):
+            return False
+        claim(key, owner)
+    return True
 
 
 def is_claimed(key: str) -> bool:

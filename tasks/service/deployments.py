@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -13,12 +14,15 @@ from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron, Interval
 
 from sunworth.model.errors import InputError, raise_faults
 from sunworth.model.site.schedule import Schedule, find_anchor
 from sunworth.model.site.site import Site, describe_absence
+from sunworth.tasks.cache.claims import claim_alone
+from sunworth.tasks.fingerprint import hash_value
 from sunworth.tasks.portfolio.candidate import Candidate
 from sunworth.tasks.portfolio.sites import find_portfolio, find_sites
 from sunworth.tasks.run_folder import make_slug
@@ -69,7 +73,11 @@ class Survey:
     jobs: list[Job]
     faults: list[str]
     unsound: set[str]
-    """Where the sites with faults were written, as in `Job.origin`."""
+    """The site files with faults, as in `Job.origin`.
+
+    Their deployments stay, so that their runs fail where the user looks. A row's must not: it
+    holds the row's last sound cells, and would go on giving figures for them.
+    """
 
 
 def survey_folder(folder: str, find_flow: FindFlow) -> Survey:
@@ -81,8 +89,12 @@ def survey_folder(folder: str, find_flow: FindFlow) -> Survey:
             survey.jobs.extend([] if fault else _list_jobs(candidate, find_flow))
         except InputError as error:
             fault = f"{candidate.origin}: {error}" if candidate.table else str(error)
+        except Exception as error:
+            # One site must not end the service of all.
+            fault = f"{candidate.origin}: Sunworth could not read it: {error!r}"
         if fault:
             survey.faults.append(fault)
+        if fault and not candidate.table:
             survey.unsound.add(candidate.origin)
     if len(candidates) > 1 and any(job.command == "run" for job in survey.jobs):
         root = find_portfolio(folder)
@@ -123,26 +135,43 @@ class Deployer:
     def __init__(self, runner: Runner, client: PrefectClient, find_flow: FindFlow) -> None:
         self._runner, self._client, self._find_flow = runner, client, find_flow
         self._deployed: dict[str, tuple[Job, UUID]] = {}
+        self._is_ours: dict[str, bool] = {}
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._deployed
 
     async def follow(self, survey: Survey, tell: Callable[[Job, str], None]) -> None:
         wanted = {job.key for job in survey.jobs}
         for key, (job, identity) in list(self._deployed.items()):
-            # A site that has gone wrong stays, so that its runs fail where the user looks.
-            if (
-                key not in wanted
-                and not {job.origin, job.origin.split(", row ")[0]} & survey.unsound
-            ):
+            if key not in wanted and job.origin not in survey.unsound:
                 await self._client.pause_deployment(identity)
                 del self._deployed[key]
                 tell(job, "no longer served")
         for job in survey.jobs:
+            if job.key not in self._is_ours:
+                owner = await self._claim(job)
+                self._is_ours[job.key] = owner is None
+                if owner:
+                    tell(job, f"not served here, as {owner} has a deployment of this name")
             known = self._deployed.get(job.key)
-            if known and known[0] == job:
+            if not self._is_ours[job.key] or (known and known[0] == job):
                 continue
             identity = await self._runner.aadd_deployment(await self._build(job))
             self._deployed[job.key] = job, identity
             due = not known and await self._catch_up(job, identity)
             tell(job, job.timing + (", and now" if due else ""))
+
+    async def _claim(self, job: Job) -> str | None:
+        """Take a deployment's name, or say who has it.
+
+        Deploying over another's would point it at our site, and our end would pause it.
+        """
+        with suppress(ObjectNotFound):
+            if pool := (await self._client.read_deployment_by_name(job.key)).work_pool_name:
+                return f"the work pool '{pool}'"
+        name = hash_value([str(self._client.api_url), job.key])
+        return None if claim_alone(name, self) else "another `sunworth serve`"
 
     async def _build(self, job: Job) -> RunnerDeployment:
         flow, schedule = self._find_flow(job.command)[0], job.schedule

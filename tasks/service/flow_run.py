@@ -9,7 +9,7 @@ from prefect.context import FlowRunContext
 from prefect.states import Completed, Failed, State
 
 from sunworth.model.errors import InputError
-from sunworth.tasks.ledger import keep_ledger
+from sunworth.tasks.ledger import hand_in, keep_ledger
 from sunworth.tasks.request import describe_request, name_run
 from sunworth.tasks.result import Result
 from sunworth.tasks.service.artifacts import show_fault, show_result
@@ -31,6 +31,7 @@ def run_in_view(command: str, parameters: Mapping[str, Any], work: Callable[[], 
             logging.getLogger("prefect.flow_runs").addFilter(_is_no_input_traceback)
             show_fault(name_run(parameters), command, error, entries)
             return Failed(message=str(error), data=error)
+    hand_in(result)
     show_result(result)
     get_run_logger().info("Report: %s", result.report)
     name = "Unchanged" if result.repeated else "Completed"

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,6 +15,7 @@ from sunworth.tasks.ledger import (
     HeadStartOver,
     Listener,
     Status,
+    keep_results,
     listen,
     take_head_start,
 )
@@ -21,7 +23,12 @@ from sunworth.tasks.runtime import spare_prefect
 from sunworth.tasks.service.server import Server, find_server, flush_records, use_server
 
 if TYPE_CHECKING:
+    from prefect import Flow
+
     from sunworth.tasks.result import Result
+
+_GUEST_RETRIES = 2
+"""Prefect's own five take a minute for each request to a server that has gone."""
 
 
 @contextmanager
@@ -57,10 +64,32 @@ def launch(
             server.wait()
         if url:
             stack.enter_context(use_server(url))
-            stack.callback(flush_records)
+            stack.callback(flush_records, url)
         with listen(listener):
-            result = (flow if url else flow.fn)(**parameters)
+            if url and not server:
+                result = _run_as_guest(flow, parameters)
+            else:
+                result = (flow if url else flow.fn)(**parameters)
         yield result
+
+
+def _run_as_guest(flow: "Flow[..., Result]", parameters: dict[str, Any]) -> "Result":
+    """Run on a server that someone else may stop at any time. The answer does not depend on it."""
+    from httpx import HTTPError
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    with (
+        temporary_settings(set_defaults={PREFECT_CLIENT_MAX_RETRIES: _GUEST_RETRIES}),
+        keep_results() as results,
+    ):
+        try:
+            return flow(**parameters)
+        except HTTPError:
+            print(
+                "Prefect's server stopped answering, so its record of this run is not whole.",
+                file=sys.stderr,
+            )
+    return results[-1] if results else flow.fn(**parameters)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from sunworth.model.errors import InputError
 from sunworth.tasks.home import find_home
-from sunworth.tasks.runtime import LOOPBACK, find_prefect_home
+from sunworth.tasks.runtime import LOOPBACK, STRANDED, find_prefect_home
 from sunworth.tasks.service import server_process
 
 _START_SECONDS = 600
@@ -133,14 +133,14 @@ def read_notice() -> Notice | None:
 def find_server() -> str | None:
     """Give the address of a server to join: the user's own, or else that of `sunworth serve`."""
     if url := os.environ.get("PREFECT_API_URL") or _read_prefect_settings():
-        if not _is_answering(url):
+        if not is_answering(url):
             raise ConnectionError(
                 "The Prefect server in PREFECT_API_URL does not answer. "
                 "Start it, or unset PREFECT_API_URL."
             )
         return url
     notice = read_notice()
-    return notice.url if notice and _is_answering(notice.url) else None
+    return notice.url if notice and is_answering(notice.url) else None
 
 
 def _read_prefect_settings() -> str | None:
@@ -156,7 +156,7 @@ def _read_prefect_settings() -> str | None:
     return None
 
 
-def _is_answering(url: str) -> bool:
+def is_answering(url: str) -> bool:
     from prefect import get_client
 
     with use_server(url):
@@ -181,10 +181,13 @@ def use_server(url: str) -> Iterator[None]:
             del os.environ["PREFECT_API_URL"]
 
 
-def flush_records() -> None:
+def flush_records(url: str) -> None:
     """Send what Prefect still holds of tasks and logs, while there is a server to take it."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
+    if not is_answering(url):
+        STRANDED.set()
+        return
     for worker in (EventsWorker, APILogWorker):
         worker.drain_all(timeout=_FLUSH_SECONDS)

@@ -7,7 +7,6 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sunworth.model.errors import Fault, InputError
@@ -17,6 +16,7 @@ from sunworth.tasks.service.server import (
     Server,
     find_server,
     flush_records,
+    is_answering,
     post_notice,
     use_server,
 )
@@ -30,6 +30,7 @@ Tell = Callable[[str, str], None]
 DEFAULT_PORT = 4200
 _RUNS_AT_ONCE = 2
 _POLL_SECONDS = 5
+_SERVER_LOST = "Prefect's server no longer answers. Start `sunworth serve` again."
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -59,9 +60,9 @@ def serve_folder(folder: str, port: int | None, find_flow: "FindFlow", tell: Tel
             server.wait()
             stack.enter_context(post_notice(Notice(url := server.url, str(runs))))
         stack.enter_context(use_server(url))
-        stack.callback(flush_records)
+        stack.callback(flush_records, url)
         _prepare_runs(str(runs))
-        asyncio.run(_serve(folder, survey, find_flow, tell, _find_ui(url)))
+        asyncio.run(_serve(folder, survey, find_flow, tell, url))
     tell("Stopped.", "plain")
 
 
@@ -95,16 +96,20 @@ def _find_ui(url: str) -> str:
     return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
 
 
-async def _serve(folder: str, survey: "Survey", find_flow: "FindFlow", tell: Tell, ui: str) -> None:
+async def _serve(
+    folder: str, survey: "Survey", find_flow: "FindFlow", tell: Tell, url: str
+) -> None:
     from prefect import get_client
     from prefect.runner import Runner
 
-    from sunworth.tasks.service.deployments import Deployer, Job, survey_folder
+    from sunworth.tasks.service.deployments import Deployer, Job, Survey, survey_folder
+
+    ui = _find_ui(url)
 
     def tell_job(job: Job, news: str) -> None:
         tell(f"  {job.key}: {news}", "plain")
 
-    async def watch(survey: "Survey") -> None:
+    async def watch(survey: Survey) -> None:
         told: set[str] = set()
         took = 0.0
         while True:
@@ -113,15 +118,21 @@ async def _serve(folder: str, survey: "Survey", find_flow: "FindFlow", tell: Tel
             told = set(survey.faults)
             await deployer.follow(survey, tell_job)
             if not serving.is_set():
+                if deployer.is_idle:
+                    problem = f"Sites of all these names are served already, at {ui}."
+                    raise InputError(folder, problem, "Use those, or give the sites other names.")
                 tell(f"Serving at {ui}, with reports in {find_runs()}. Ctrl-C stops.", "good")
                 serving.set()
             # However many sites there are, reading them takes a small share of the time.
             await asyncio.sleep(max(_POLL_SECONDS, 50 * took))
+            # The client tries for about a minute, which a server's restart fits in.
+            if await client.api_healthcheck():
+                raise ConnectionError(_SERVER_LOST)
             started = time.thread_time()
             try:
                 survey = survey_folder(folder, find_flow)
-            except InputError as error:
-                survey = replace(survey, faults=[str(error)])
+            except (InputError, OSError) as error:
+                survey = Survey([], [str(error)], set())
             took = time.thread_time() - started
 
     async def run() -> None:
@@ -135,6 +146,8 @@ async def _serve(folder: str, survey: "Survey", find_flow: "FindFlow", tell: Tel
 
     runner = Runner("sunworth", query_seconds=_POLL_SECONDS, limit=_RUNS_AT_ONCE)
     logging.getLogger("prefect.runner").setLevel(logging.WARNING)
+    # It tells of each lost connection with a traceback, and then mends it.
+    logging.getLogger("prefect.FlowRunCancellingObserver").setLevel(logging.CRITICAL)
     # The runner takes SIGTERM for itself when it starts.
     runner.handle_sigterm = stop  # type: ignore[method-assign]
     with _handle_signals(stop):
@@ -145,6 +158,7 @@ async def _serve(folder: str, survey: "Survey", find_flow: "FindFlow", tell: Tel
             done, _ = await asyncio.wait((watching, running, asked), return_when="FIRST_COMPLETED")
             tell("Stopping.", "plain")
             watching.cancel()
+            runner.pause_on_shutdown = is_answering(url)
             if runner.started:
                 await runner.astop()
             else:

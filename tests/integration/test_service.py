@@ -47,6 +47,25 @@ def wait_for(find):
     return processes.wait_for(lambda: find() or time.sleep(1.5))
 
 
+def deploy(url, *folders):
+    """Follow each folder in turn as `serve` would, with no runs. Give the deployer and its news."""
+    told = []
+
+    def find_flow(command):
+        return run, ()
+
+    async def follow():
+        async with get_client() as client:
+            deployer = Deployer(Runner(), client, find_flow)
+            for folder in folders:
+                survey = survey_folder(folder, find_flow)
+                await deployer.follow(survey, lambda _, news: told.append(news))
+        return deployer
+
+    with use_server(url):
+        return asyncio.run(follow()), told
+
+
 class Service:
     def __init__(self, folder):
         self.folder = folder
@@ -161,6 +180,7 @@ def test_a_good_site_is_served_on_its_schedule_beside_a_bad_one(service):
         text for key, text in service.read_artifacts(service.first).items() if "verdict" in key
     )
     assert r"Île \*Kome\*" in verdict
+    assert any(key.startswith("ile-kome-") for key in service.read_artifacts(service.first))
     link = re.search(r"\[Open the report\]\((.+?)\)", verdict)[1]
     assert f"{ANSWERS[0]['expected_npv']:,.0f} USD" in service.client.get(link).text
     assert service.client.get(link.replace("report.html", "site.yaml")).status_code == 404
@@ -184,6 +204,7 @@ def test_a_worker_runs_prefect_yaml_with_changed_parameters_and_on_a_schedule(se
         )
         mpunge = service.ask("deployments/name/sunworth-run/mpunge")
         assert [one["schedule"]["cron"] for one in mpunge["schedules"]] == ["0 6 * * mon"]
+        assert "the work pool 'sunworth' has" in deploy(service.url, "mpunge")[1][0]
 
         parameters = {"site": str(KNOWN), "changes": ANSWERS[1]["set"]}
         changed = service.wait_for_end(service.request_run(mpunge, **parameters))
@@ -308,33 +329,36 @@ def test_a_restart_makes_up_for_missed_times_with_one_run(service):
     shutil.copytree(KNOWN, "other")
     with Path("other/site.yaml").open("a") as file:
         file.write("schedule: {every: 52 weeks}\n")
-    told = []
-
-    async def restart():
-        survey = survey_folder("other", find_flow)
-        async with get_client() as client:
-            await Deployer(Runner(), client, find_flow).follow(
-                survey, lambda _, news: told.append(news)
-            )
 
     def list_catch_ups():
         deployment = service.ask("deployments/name/sunworth-run/known-answer")
         return [one for one in service.list_runs(deployment) if CATCH_UP in one["tags"]]
 
-    def find_flow(command):
-        return run, ()
-
-    with use_server(service.url):
-        asyncio.run(restart())
-        asyncio.run(restart())
-        (only,) = list_catch_ups()
-        for kind in ("RUNNING", "COMPLETED"):
-            service.ask(
-                f"flow_runs/{only['id']}/set_state", {"state": {"type": kind}, "force": True}
-            )
-        asyncio.run(restart())
-    assert told == ["every 52 weeks, and now"] * 2 + ["every 52 weeks"]
+    for _ in range(2):
+        assert deploy(service.url, "other")[1] == ["every 52 weeks, and now"]
+    (only,) = list_catch_ups()
+    for kind in ("RUNNING", "COMPLETED"):
+        service.ask(f"flow_runs/{only['id']}/set_state", {"state": {"type": kind}, "force": True})
+    assert deploy(service.url, "other")[1] == ["every 52 weeks"]
     assert len(list_catch_ups()) == 1
+
+
+def test_a_second_serve_leaves_the_firsts_deployments_alone(service, monkeypatch):
+    monkeypatch.setenv("SUNWORTH_HOME", service.settings["SUNWORTH_HOME"])
+    shutil.copytree(service.folder / "sites" / "good", "namesake")
+    second, (news,) = deploy(service.url, "namesake")
+    assert (second.is_idle, "another `sunworth serve`" in news) == (True, True)
+    kept = service.ask(f"deployments/{service.site['id']}")
+    assert kept["parameters"] == service.site["parameters"]
+
+
+def test_a_row_that_goes_wrong_is_not_served_on_its_old_cells(service):
+    for folder, share in (("before", "0.5"), ("after", "half")):
+        shutil.copytree(KNOWN, folder)
+        Path(folder, "site.yaml").rename(f"{folder}/base.yaml")
+        Path(folder, "sites.csv").write_text(f"name,finance.grant_share\nRow,{share}\n")
+    assert deploy(service.url, "before", "after")[1] == ["on request", "no longer served"]
+    assert service.ask("deployments/name/sunworth-run/row")["paused"]
 
 
 def test_an_edited_schedule_is_followed(service):
@@ -354,12 +378,21 @@ def test_a_signal_ends_all_that_was_started_and_a_stale_notice_is_ignored(servic
     notice = service.folder / "home" / "server.json"
     text = notice.read_text()
     assert find_server() == service.url
-    service.request_run(service.site, changes=["seed=5"])
-    family = psutil.Process(service.process.pid)
-    started = wait_for(lambda: len(found := family.children(recursive=True)) > 1 and found)
-    service.process.send_signal(signal.SIGTERM)
-    assert service.process.wait(PATIENCE_SECONDS) == 0
-    assert not [one for one in started if one.is_running()]
+    # A command that has joined the server is held still in mid-run, and must outlive it.
+    log, joined = service.folder / "guest.log", ("run", "sites/good", "--set=seed=6", "--out=guest")
+    with service.start(log.name, "sunworth", *joined, PREFECT_CLIENT_MAX_RETRIES="0") as guest:
+        processes.wait_for(log.read_text)
+        guest.send_signal(signal.SIGSTOP)
+        service.request_run(service.site, changes=["seed=5"])
+        family = psutil.Process(service.process.pid)
+        started = wait_for(lambda: len(found := family.children(recursive=True)) > 1 and found)
+        service.process.send_signal(signal.SIGTERM)
+        assert service.process.wait(PATIENCE_SECONDS) == 0
+        assert not [one for one in started if one.is_running()]
+        guest.send_signal(signal.SIGCONT)
+        assert guest.wait(PATIENCE_SECONDS) == 0
+    assert "server stopped answering" in log.read_text()
+    assert json.loads((service.folder / "guest" / "run.json").read_text())["command"] == "run"
     assert "Traceback" not in (service.folder / "serve.log").read_text()
     assert not notice.exists()
     notice.write_text(text)
