@@ -11,6 +11,7 @@ from sunworth.model.seeds import make_generator
 from sunworth.model.site.basics import Location
 from sunworth.model.site.timing import Timing
 from sunworth.model.timing.energy import Energy, split_energy
+from sunworth.model.weather.years import keep_whole_years
 from sunworth.model.wind import PowerCurve, find_output, shear_speed
 from sunworth.tasks.bundle import Bundle, Output
 from sunworth.tasks.load.pool import open_pool
@@ -85,4 +86,5 @@ def _gather_hours(
         if hours["price"].mean() <= 0:
             problem = "Its mean price is not above zero."
             raise InputError(source.file.name, problem, "Check timing.hourly_prices.column.")
+    hours = keep_whole_years(hours.reset_index(names="time"))
     return (hours.dropna(subset="wind_m_s") if "wind" in timing.sources else hours), warnings

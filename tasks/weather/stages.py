@@ -167,8 +167,8 @@ def find_yield(weather: Bundle, pv: Pv, location: Location) -> Output:
     whole = fold_years(hours.index, hours[PV].to_numpy())
     if (spare := len(hours) - whole.size) > HOURS_PER_DAY * (len(whole) + 1):
         warnings.append(
-            f"A plan takes whole years, so that each season counts alike, and leaves out the first "
-            f"{spell_hours(spare)} of the weather."
+            f"Only whole years are used, so that each season counts alike. That leaves out the "
+            f"first {spell_hours(spare)} of the weather."
         )
     yearly = HOURS_PER_YEAR * whole.mean()
     source += f" A kW gives {yearly:,.0f} kWh a year."

@@ -77,6 +77,14 @@ def test_hours_of_wind_load_and_price_become_yearly_totals(hourly_site):
 
 
 @pytest.mark.slow
+def test_a_windy_season_that_was_measured_twice_counts_once(hourly_site, tmp_path):
+    times = pd.date_range("2022-01-01", "2023-06-30 23:00", freq="h")
+    write_series(tmp_path / "wind.csv", time=times, speed=np.where(times.month <= 6, 3, 1))
+    mill = timing.fn(hourly_site).table("designs").iloc[0]
+    assert mill["displaced_mwh_per_year"] == pytest.approx(24 * (181 * 30 + 184 * 10) / 1000)
+
+
+@pytest.mark.slow
 def test_pv_and_wind_come_from_the_sites_weather(hourly_site):
     changes = [
         f"weather={{source: monthly, years: 1, ghi_kwh_m2_day: {[5] * 12}}}",
