@@ -77,8 +77,11 @@ def find_layout(grid: Grid, is_header: HeaderTest | None) -> Layout:
     names = None if header is None else _read_names(grid.row(header))
     # In a series the first column is a time or a count, so a row of words cannot be data.
     is_series = bool(figures) and not any(any(row[: figures[0]]) for row in sample[-200:])
-    if names and figures and start < len(grid) and _is_units(grid.row(start)):
-        for position, unit in enumerate(grid.row(start)[: len(names)]):
+    # In a list the first column holds names, and a name such as `A` is no unit.
+    measured = slice(0 if is_series else 1, None)
+    under = grid.row(start) if start < len(grid) else []
+    if names and figures and _is_units(under) and any(under[measured]):
+        for position, unit in enumerate(under[: len(names)]):
             is_time = position == 0 and is_series and len(names) > 1
             if not is_time or re.search("utc|gmt", unit, re.IGNORECASE):
                 names[position] = _add_unit(names[position], unit)

@@ -237,3 +237,10 @@ def test_a_footer_may_hold_a_line_that_starts_with_a_figure():
 
 def test_a_series_saved_by_pandas():
     assert read(",0\n2024-01-31 18:00,5\n2024-01-31 19:00,6\n").numbers("0").tolist() == [5, 6]
+
+
+@pytest.mark.parametrize("name", ["A", "C", "(new)"])
+def test_a_first_row_that_holds_only_a_name_is_no_row_of_units(name):
+    Path("t.csv").write_text(f"name,lat,lon\n{name},,\nB,2,34\n")
+    table = read_table(Path("t.csv"), Spelling(), "", lambda cells: "name" in cells)
+    assert list(table.text("name")) == [name, "B"]
