@@ -32,12 +32,7 @@ def compare_runs(
         *_list_differences(before["sources"], now["sources"]),
         *_compare_software(before, now),
     ]
-    earlier = {figure["label"]: figure["value"] for figure in before["figures"]}
-    figures = [
-        [one["label"], was, one["value"], _subtract_written(was, one["value"])]
-        for one in now["figures"]
-        if (was := earlier.get(one["label"], ABSENT))
-    ]
+    figures = list(_compare_figures(before, now))
     values = list(_compare_summaries(last.summary, json.loads(dump_json(summary))))
     verdict = before["verdict"] if before["verdict"] != now["verdict"] else None
     changes = {
@@ -78,10 +73,26 @@ def _give_gist(changes: Mapping[str, Any]) -> str:
     moved = [
         f"{label} went from {was} to {now}."
         for label, was, now, _ in changes["figures"]
-        if was not in (now, ABSENT)
+        if was != now and ABSENT not in (was, now)
     ]
-    still = "The headline figures are the same." if changes["values"] else "No figure has moved."
-    return f"Changed since {since}: {listed}. {moved[0] if moved else still}"
+    if moved:
+        effect = moved[0]
+    elif any(was != now for _, was, now, _ in changes["figures"]):
+        effect = "Headline figures have come or gone."
+    elif changes["values"]:
+        effect = "The headline figures are the same."
+    else:
+        effect = "No figure has moved."
+    return f"Changed since {since}: {listed}. {effect}"
+
+
+def _compare_figures(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[list[str]]:
+    earlier, later = (
+        {one["label"]: one["value"] for one in run["figures"]} for run in (before, now)
+    )
+    for label in {**later, **earlier}:
+        was, value = earlier.get(label, ABSENT), later.get(label, ABSENT)
+        yield [label, was, value, _subtract_written(was, value)]
 
 
 def _read_site(run: Result) -> dict[str, Any]:

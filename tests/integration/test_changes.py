@@ -9,6 +9,7 @@ import pytest
 from sunworth.flows.check import check
 from sunworth.flows.run import run
 from sunworth.flows.weather import weather
+from sunworth.tasks.changes import compare_runs
 from sunworth.tasks.weather import nasa
 from tests.integration.test_nasa import make_reply, server  # noqa: F401
 
@@ -51,6 +52,13 @@ def test_the_last_run_is_found_wherever_it_went_and_is_never_another_sites(home)
     again = check.fn("moved", ["seed=2", "schedule.every=1 day"], out="two")
     assert not again.record["changes"]["any"]
     assert "Nothing has changed since" in again.report.read_text(encoding="utf-8")
+
+
+def test_figures_that_have_gone_are_not_called_the_same():
+    last = run.fn(str(KNOWN))
+    changes = compare_runs(last, {**last.record, "figures": []}, {}, "")
+    assert changes["gist"].endswith("Headline figures have come or gone.")
+    assert ["Expected NPV", "16,716 USD", "–", "–"] in changes["figures"]
 
 
 def test_a_damaged_last_run_is_passed_over():
