@@ -19,7 +19,7 @@ def fold_years(times: pd.DatetimeIndex | pd.Series, values: Floats) -> Floats:
 
 def keep_whole_years(record: pd.DataFrame) -> pd.DataFrame:
     """Give the rows of those years, in that order, so that each season counts alike in a mean."""
-    return record.iloc[fold_years(record["time"], np.arange(len(record))).ravel()]
+    return record.loc[fold_years(record["time"], record.index.to_numpy()).ravel()]
 
 
 def pick_days(dates: pd.DatetimeIndex) -> Ints:
