@@ -50,6 +50,8 @@ def answer(command: str, *, quick: bool = False, **parameters: Any) -> "Result":
     ):
         spinner.stop()
         show_result(result)
+        if result.folder.samefile("."):
+            console.print("The run has replaced the working folder. To see its files, type: cd .")
     return result
 
 
@@ -65,8 +67,9 @@ def show_result(result: "Result") -> None:
         figures.add_row(
             Text(f"  {figure['label']}"), Text(figure["value"], "bold"), Text(figure["note"], "dim")
         )
-    console.print()
-    console.print(figures)
+    if record["figures"]:
+        console.print()
+        console.print(figures)
     for warning in result.summary["warnings"]:
         console.print(f"\nWarning: {warning}", style="yellow")
     if (changes := record.get("changes")) and changes["any"]:
