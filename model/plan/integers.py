@@ -1,9 +1,10 @@
 """The search in whole numbers, by dual decomposition (Carøe and Schultz 1999).
 
-Once the certain periods, the trunk, are decided, the branches of the tree are independent. A
-solver that does not know this tries their choices in every combination, and with 27 branches never
-ends. So each branch is solved alone, with a copy of the trunk, at prices that make the branches
-want the same one. Their sum is a bound. Where they still disagree, the trunk's range is split.
+Once the periods that all futures share, the trunk, are decided, the branches of the tree are
+independent. A solver that does not know this tries their choices in every combination, and with 27
+branches never ends. So each branch is solved alone, with a copy of the trunk, at prices that make
+the branches want the same one. Their sum is a bound. Where they still disagree, the trunk's range
+is split. With perfect information the trunk is empty.
 """
 
 import heapq
@@ -21,6 +22,8 @@ from sunworth.model.plan.program import Program
 from sunworth.model.plan.search import Search
 
 _ALIKE = 1e-7
+_PATIENCE_BOXES = 100
+_GLANCE_SECONDS = 5.0
 
 Box = tuple[Floats, Floats]
 """The least and the most of each of the trunk's decisions: [period, decision]."""
@@ -45,9 +48,10 @@ class IntegerSearch:
         self._whole, self._open_part, self._gap = whole, open_part, gap
         program = whole.program
         self._deadline = time.monotonic() + program.terms.limits.search_seconds
-        self._certain = program.terms.horizon.certain_periods
-        self._trunk = program.futures.node[0, : self._certain]
-        upper = np.tile(whole.master.ceiling, (program.futures.node.max() + 1, 1))
+        node = program.futures.node
+        self._trunk = node[0, (node == node[0]).all(axis=0)]
+        self._shared = len(self._trunk)
+        upper = np.tile(whole.master.ceiling, (node.max() + 1, 1))
         self._free: Box = (np.zeros_like(upper), upper)
         self._branches: list[_Branch] = []
         self._best: Proposal | None = None
@@ -56,18 +60,21 @@ class IntegerSearch:
     def run(self) -> tuple[Proposal, float]:
         """Give the best plan found, and the bound."""
         node, bound = self._whole.program.futures.node, np.inf
-        forks = node[:, self._certain :][:, :1]
-        has_trunk = (node[:, : self._certain] == self._trunk).all()
-        if has_trunk and len(np.unique(forks)) > 1:
-            self._branches = [self._cut_off(forks[:, 0] == fork) for fork in np.unique(forks)]
+        if self._shared < node.shape[1]:
+            forks = node[:, self._shared]
+            self._branches = [self._cut_off(forks == fork) for fork in np.unique(forks)]
             bound = self._split_trunk()
         if self._best is None or (not self._is_beaten(bound) and time.monotonic() < self._deadline):
-            found, direct = self._whole.converge_whole(*self._free, self._gap, self._deadline)
-            self._keep(found)
-            bound = min(bound, direct)
+            bound = min(bound, self._search_directly(self._deadline))
         if self._best is None:
             raise explain_failure(self._whole.program, self._whole.master.status)
         return self._best, max(bound, self._best.objective)
+
+    def _search_directly(self, deadline: float) -> float:
+        """Leave the whole tree to the solver, and give its bound."""
+        found, bound = self._whole.converge_whole(*self._free, self._gap, deadline)
+        self._keep(found)
+        return bound
 
     def _cut_off(self, is_in: np.ndarray) -> _Branch:
         futures, program = np.flatnonzero(is_in), self._whole.program
@@ -84,9 +91,18 @@ class IntegerSearch:
         self._set_prices()
         order, closed = itertools.count(), -np.inf
         boxes = [(-np.inf, next(order), (self._free[0][self._trunk], self._free[1][self._trunk]))]
-        while boxes and not self._is_beaten(-boxes[0][0]):
+        direct = np.inf
+        for opened in itertools.count():
+            if not boxes or self._is_beaten(min(-boxes[0][0], direct)):
+                break
             if self._best and time.monotonic() > self._deadline:
                 break
+            if opened == _PATIENCE_BOXES:
+                # Halving a size that need not be whole can take thousands of boxes to close the
+                # gap, where the solver settles a small tree at once.
+                glance = time.monotonic() + _GLANCE_SECONDS
+                direct = self._search_directly(min(glance, self._deadline))
+                continue
             above, _, box = heapq.heappop(boxes)
             bound, wishes = self._bound(box)
             bound = min(bound, -above)
@@ -99,7 +115,7 @@ class IntegerSearch:
                         heapq.heappush(boxes, (-bound, next(order), half))
                     continue
             closed = max(closed, bound)
-        return max([closed, *(-above for above, _, _ in boxes)])
+        return min(max([closed, *(-above for above, _, _ in boxes)]), direct)
 
     def _set_prices(self) -> None:
         """Price each branch's trunk so that, at the whole's last optimum, all want the same."""
@@ -108,13 +124,13 @@ class IntegerSearch:
         own = weights[:, None, None] * program.added_npv.swapaxes(1, 2)
         gains = [
             own[one.futures].sum(axis=0)
-            + margins[np.isin(groups.node, one.nodes[self._certain :])].sum(axis=0)
+            + margins[np.isin(groups.node, one.nodes[self._shared :])].sum(axis=0)
             for one in self._branches
         ]
         mean = np.sum(gains, axis=0) / weights.sum()
         for branch, gain in zip(self._branches, gains, strict=True):
             branch.weight, branch.known = weights[branch.futures].sum(), []
-            bonus = (mean - gain / branch.weight)[: self._certain]
+            bonus = (mean - gain / branch.weight)[: self._shared]
             branch.search.master.weigh(weights[branch.futures] / branch.weight, bonus)
 
     def _bound(self, box: Box) -> tuple[float, list[Proposal]]:
@@ -130,11 +146,11 @@ class IntegerSearch:
 
     def _solve(self, branch: _Branch, box: Box) -> tuple[Proposal | None, float]:
         for wider, wish, bound in branch.known:
-            trunk = wish.decisions[: self._certain] if wish else None
+            trunk = wish.decisions[: self._shared] if wish else None
             if _holds(wider, box) and (trunk is None or _holds(box, (trunk, trunk))):
                 return wish, bound
         lower, upper = (one[branch.nodes] for one in self._free)
-        lower[: self._certain], upper[: self._certain] = box
+        lower[: self._shared], upper[: self._shared] = box
         gap = self._gap / 2 / sum(one.weight for one in self._branches)
         wish, bound = branch.search.converge_whole(lower, upper, gap, self._deadline)
         branch.known.append((box, wish, bound))
@@ -142,7 +158,7 @@ class IntegerSearch:
 
     def _improve(self, wishes: list[Proposal], box: Box) -> bool:
         """Try the most usual trunk on all branches. If that is the best yet, set prices by it."""
-        trunks = np.array([wish.decisions[: self._certain] for wish in wishes])
+        trunks = np.array([wish.decisions[: self._shared] for wish in wishes])
         trunk = trunks[abs(trunks[:, None] - trunks).sum(axis=(1, 2, 3)).argmin()]
         whole = self._whole.master.whole
         trunk = np.where(whole, trunk.round(), trunk).clip(*box)
@@ -165,7 +181,7 @@ class IntegerSearch:
 
     def _halve(self, box: Box, wishes: list[Proposal]) -> list[Box]:
         """Split the decision on which the branches differ most, a yes or no before a size."""
-        trunks = np.array([wish.decisions[: self._certain] for wish in wishes])
+        trunks = np.array([wish.decisions[: self._shared] for wish in wishes])
         low, high, master = trunks.min(axis=0), trunks.max(axis=0), self._whole.master
         differs = high - low > _ALIKE * (1 + high)
         if not differs.any():

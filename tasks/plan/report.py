@@ -235,7 +235,7 @@ def _explain_trust(summary: dict[str, Any], scenarios: Bundle) -> list[Block]:
             "Knowing today which future will hold": "value_of_perfect_information",
         }
         rows = [
-            (label, "no optimum" if summary[key] is None else whole(summary[key]))
+            (label, "not found" if summary[key] is None else whole(summary[key]))
             for label, key in gains.items()
         ]
         headers = ["Gain from", f"Expected NPV, {currency}"]

@@ -1,13 +1,15 @@
 """Each option of the plan, worked by hand on `tiny`, and in both engines on random sites."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from sunworth.model.errors import InputError
 from sunworth.model.finance import present_value
+from sunworth.model.plan import integers
 from sunworth.model.plan.cash_flows import list_cash_flows
 from sunworth.model.plan.futures import grow_futures
-from sunworth.model.plan.integers import IntegerSearch
 from sunworth.model.plan.solve import choose_engine, solve_program, summarise_plan
 from sunworth.tasks.plan.doubts import list_doubts
 from tests.programs import (
@@ -282,9 +284,20 @@ def test_branch_by_branch_agrees_with_one_integer_program(seed, monkeypatch):
         seed,
         {"builds", "units", "discounts", "branches"} & pick_options(seed) | {OPTIONS[seed % 3]},
     )
-    apart = appraise(program)["objective"]
-    monkeypatch.setattr(IntegerSearch, "_split_trunk", lambda search: np.inf)
-    assert apart == pytest.approx(appraise(program)["objective"], abs=1e-6 * program.size_up(0))
+    node = program.futures.node
+    own_nodes = np.arange(node.size).reshape(node.shape)
+    foreseen = replace(program, futures=replace(program.futures, node=own_nodes))
+
+    def solve_both():
+        return [appraise(one)["objective"] for one in (program, foreseen)]
+
+    apart = solve_both()
+    monkeypatch.setattr(integers, "_PATIENCE_BOXES", 1)
+    interrupted = solve_both()
+    monkeypatch.setattr(integers.IntegerSearch, "_split_trunk", lambda search: np.inf)
+    direct = pytest.approx(solve_both(), abs=1e-6 * program.size_up(0))
+    assert apart == direct
+    assert interrupted == direct
 
 
 def test_a_search_that_runs_out_of_time_says_how_much_could_be_gained():
