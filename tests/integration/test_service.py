@@ -113,7 +113,14 @@ class Service:
         return wait_for(find)
 
     def ask(self, path, body=None, method=None):
-        reply = self.client.request(method or ("GET" if body is None else "POST"), path, json=body)
+        method = method or ("GET" if body is None else "POST")
+
+        def send():
+            # The server answers 503 when SQLite is busy. Prefect's own client asks again too.
+            reply = self.client.request(method, path, json=body)
+            return reply.status_code != 503 and reply
+
+        reply = wait_for(send)
         return reply.raise_for_status().json() if reply.content else None
 
     def list_runs(self, deployment):
