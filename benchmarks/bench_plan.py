@@ -3,6 +3,7 @@
 import json
 import logging
 import resource
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -166,6 +167,8 @@ def _measure_pypsa() -> Finding:
         return float(tariff * load_kw.sum() - network.objective)
 
     logging.disable(logging.WARNING)
+    # PyPSA announces the defaults of its next version in the middle of the table.
+    warnings.simplefilter("ignore", FutureWarning)
     (ours, objective), (theirs, their_objective) = time_best(solve), time_best(solve_in_pypsa, 2)
     miss = require_agreement("the optimum", objective, their_objective, 1e-6)
     detail = f"{1000 * ours:.0f} ms against {theirs:.1f} s; optima {miss:.0e} apart"

@@ -161,6 +161,18 @@ def _age_battery(parts: Parts, batches: Floats, wear: float) -> float:
     return replaced
 
 
+@njit(cache=True)
+def never_falls(sizes: Floats) -> bool:
+    """Whether each column of [year, size] starts at 0 or more, and keeps or gains from there."""
+    for column in range(sizes.shape[1]):
+        least = 0.0
+        for size in sizes[:, column]:
+            if not size >= least:
+                return False
+            least = size * (1 - 1e-9) - 1e-9
+    return True
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def run_hours(
     parts: Parts,

@@ -86,7 +86,7 @@ class Simulator:
         sizes[:, 0], sizes[:, 1] = design.pv_kw, design.battery_kwh
         stated_kw = self.hardware.inverter.kw or math.inf
         sizes[:, 2] = stated_kw if design.inverter_kw is None else design.inverter_kw
-        if not (sizes[0].min() >= 0 and (sizes[1:] >= sizes[:-1] * (1 - 1e-9) - 1e-9).all()):
+        if not kernel.never_falls(sizes):
             raise ValueError("A design's sizes must not be negative, or fall.")
         if not all(size > 0 for size in design.generators_kw):
             raise ValueError("A generator's size must be above 0.")
@@ -157,7 +157,9 @@ def _describe_parts(system: System, hardware: Hardware, warm_up: bool) -> kernel
 
 
 def _as_hours(values: Floats, axes: int) -> Floats:
-    hours = np.require(values, float, ["C", "W"])
+    hours = np.ascontiguousarray(values, float)
+    # A read-only array is another type to Numba, which would compile the loop again.
+    hours = hours if hours.flags.writeable else hours.copy()
     # The compiled loop checks no bounds.
     if hours.ndim != axes or hours.shape[-1] != HOURS_PER_YEAR or not hours.size:
         raise ValueError(f"Expected {axes} axes, the last of 8,760 hours, and got {hours.shape}.")
@@ -166,9 +168,9 @@ def _as_hours(values: Floats, axes: int) -> Floats:
 
 def _spread(values: ArrayLike, steps: int, loads: int) -> Floats:
     """Spell out a number, [load] or [year, load] as [step, load]."""
-    table = np.atleast_2d(np.asarray(values, dtype=float))
-    spread = np.empty((steps, loads))
-    spread[:] = table.repeat(12, axis=0) if 12 * len(table) == steps else table
+    table, spread = np.asarray(values, dtype=float), np.empty((steps, loads))
+    is_yearly = table.ndim == 2 and 12 * len(table) == steps
+    spread[:] = table.repeat(12, axis=0) if is_yearly else table
     return spread
 
 

@@ -281,3 +281,10 @@ def test_a_priority_for_an_unknown_load_is_refused():
 def test_shapes_that_the_loop_would_overrun_are_refused():
     with pytest.raises(ValueError, match="8,760"):
         simulate(System(), Hardware(), Design(), Conditions(np.ones((1, 24)), np.ones((1, 1, 24))))
+
+
+@pytest.mark.parametrize("battery_kwh", [[-1.0, 5.0], [5.0, 4.0], [5.0, np.nan]])
+def test_a_size_that_is_negative_or_falls_is_refused(battery_kwh):
+    conditions = Conditions(np.ones((1, 8760)), np.ones((1, 1, 8760)))
+    with pytest.raises(ValueError, match="negative, or fall"):
+        simulate(System(), Hardware(), Design(1.0, np.array(battery_kwh)), conditions, years=2)
