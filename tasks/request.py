@@ -8,7 +8,7 @@ from typing import Any
 from sunworth.model.errors import InputError
 from sunworth.tasks.ledger import Request
 from sunworth.tasks.portfolio.sites import find_portfolio
-from sunworth.tasks.site_file import find_site_file, is_data_file
+from sunworth.tasks.site_file import find_site_file, is_data_file, name_after_file
 from sunworth.tasks.site_yaml import read_yaml
 from sunworth.tasks.tables.text import read_text
 
@@ -49,7 +49,7 @@ def name_run(parameters: Mapping[str, Any]) -> str:
 def _name_site(source: Path, changes: Sequence[str] | None) -> str:
     name: Any = source.name
     if source.is_file() and not is_data_file(source):
-        name = source.parent.name if source.stem.lower() == "site" else source.stem
+        name = name_after_file(source)
         with suppress(InputError, AttributeError):
             name = read_yaml(read_text(source)).get("name") or name
     for key, _, value in (change.partition("=") for change in changes or ()):

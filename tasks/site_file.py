@@ -40,6 +40,11 @@ def find_site_file(site: str | os.PathLike[str]) -> Path:
     )
 
 
+def name_after_file(path: Path) -> str:
+    """Give the name of a site whose file states none."""
+    return path.parent.name if path.stem.lower() == "site" else path.stem
+
+
 def load_site(
     site: str | os.PathLike[str],
     changes: Sequence[str] | None = None,
@@ -55,7 +60,7 @@ def load_site(
             problem = "It is empty." if data is None else "It is not a site file."
             raise InputError("", problem, "Start one with `sunworth init`.")
         if data.get("name") is None:
-            data["name"] = path.parent.name if path.stem.lower() == "site" else path.stem
+            data["name"] = name_after_file(path)
         return _build_site(data, path.parent, changes, weather, needs)
     except InputError as error:
         changed = [change.partition("=")[0].strip() for change in changes or ()]

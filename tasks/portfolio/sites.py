@@ -15,6 +15,7 @@ from sunworth.tasks.portfolio.candidate import Candidate
 from sunworth.tasks.portfolio.rows import name_options, read_rows, write_name
 from sunworth.tasks.result import RECORD
 from sunworth.tasks.run_folder import make_slug
+from sunworth.tasks.site_file import name_after_file
 from sunworth.tasks.site_yaml import read_yaml
 from sunworth.tasks.tables.text import read_text
 
@@ -97,7 +98,7 @@ def _describe_file(file: Path, origin: str) -> Candidate:
         problem = "It is a base site, but no table of sites lies beside it."
         fault = InputError(origin, problem, "Name the table sites.csv or sites.xlsx.")
         return Candidate(origin, file, origin, fault=str(fault))
-    name = file.parent.name if file.stem == "site" else file.stem
+    name = name_after_file(file)
     # Its faults are told when it is loaded.
     with suppress(InputError):
         written = read_yaml(read_text(file))
