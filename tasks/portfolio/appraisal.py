@@ -85,6 +85,6 @@ def _appraise_site(job: Job) -> Outcome:
     except Exception as error:
         if os.environ.get("SUNWORTH_DEBUG"):
             raise
-        return Outcome(f"Sunworth stopped: {error or type(error).__name__}")
+        return Outcome(f"Sunworth stopped: {str(error) or type(error).__name__}")
     alerts = tuple(alert["text"] for alert in result.record["alerts"])
     return Outcome(None, folder, result.summary, alerts)
