@@ -29,7 +29,6 @@ def weigh_trust(
 
     program = open_program(terms, scenarios, load)
     plan, planned = open_plan(program, solved), solved.facts["summary"]
-    # Whole years only, so that no season counts twice.
     record = keep_whole_years(pv.table("pv"))
     days = record["time"].to_numpy()[::HOURS_PER_DAY].astype("datetime64[D]")
     load_kw = open_pool(load).draw(days, make_generator(seed, "replay"))
